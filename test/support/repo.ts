@@ -1,0 +1,29 @@
+import { existsSync, readdirSync, readFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { root } from '../../scripts/run.js'
+import { workspaces } from '../../scripts/workspaces.js'
+
+export { root, workspaces }
+
+export interface Manifest {
+  name: string
+  version: string
+  exports: Record<string, string | Record<string, string>>
+  dependencies?: Record<string, string>
+  peerDependencies?: Record<string, string>
+  devDependencies?: Record<string, string>
+}
+
+/** The folders of the published packages. Like every path here, they are relative to the root. */
+export const packages: string[] = workspaces.filter((folder) => folder.startsWith('packages/'))
+
+export function manifest(folder: string): Manifest {
+  return JSON.parse(readFileSync(join(root, folder, 'package.json'), 'utf8')) as Manifest
+}
+
+export function filesIn(folder: string, extension: string): string[] {
+  if (!existsSync(join(root, folder))) return []
+  return readdirSync(join(root, folder))
+    .filter((name) => name.endsWith(extension))
+    .map((name) => join(folder, name))
+}
