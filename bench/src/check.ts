@@ -1,0 +1,13 @@
+import type { Exchange } from './scenario.js'
+
+/** Throws unless the server gives every expected answer: a fast wrong answer is no result. */
+export async function checkAnswers(url: string, exchanges: Exchange[]): Promise<void> {
+  for (const { method = 'GET', path, headers, body, expect } of exchanges) {
+    const response = await fetch(url + path, { method, headers, body, redirect: 'manual' })
+    const text = await response.text()
+    const matches = typeof expect.body === 'string' ? text === expect.body : expect.body.test(text)
+    if (response.status !== expect.status || !matches) {
+      throw new Error(`${method} ${path} gave ${response.status} ${text}, not ${expect.status} ${String(expect.body)}`)
+    }
+  }
+}

@@ -1,0 +1,40 @@
+import { execFile } from 'node:child_process'
+import { mkdtemp, rm, writeFile } from 'node:fs/promises'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+import { promisify } from 'node:util'
+import { pin } from '../machine.js'
+import { autocannon } from './autocannon.js'
+import type { Load, LoadResult } from './generator.js'
+import { wrk } from './wrk.js'
+
+const generators = { wrk, autocannon }
+
+export type GeneratorName = keyof typeof generators
+
+/** A server that breaks under load often gets faster, so such a run must not count. */
+function assertSound({ requests, socketErrors, refusals }: LoadResult, { exchanges }: Load): void {
+  const refusing = exchanges.filter(({ expect }) => expect.status >= 400).length
+  const unexpected = refusing === 0 ? refusals : refusing === exchanges.length ? requests - refusals : 0
+  if (requests === 0 || socketErrors > 0 || unexpected > 0) {
+    throw new Error(
+      `Under load: ${requests} answers, ${unexpected} with a wrong status, ${socketErrors} socket errors.`,
+    )
+  }
+}
+
+export async function sendLoad(name: GeneratorName, load: Load): Promise<LoadResult> {
+  const generator = generators[name]
+  const folder = await mkdtemp(join(tmpdir(), 'fastify-flight-bench-'))
+  try {
+    const file = join(folder, generator.file)
+    await writeFile(file, generator.script(load))
+    const [program, ...args] = pin('load', generator.command(file, load))
+    const { stdout } = await promisify(execFile)(program, args)
+    const result = JSON.parse(stdout.slice(stdout.lastIndexOf('{'))) as LoadResult
+    assertSound(result, load)
+    return result
+  } finally {
+    await rm(folder, { recursive: true })
+  }
+}

@@ -1,0 +1,56 @@
+import { mkdirSync, writeFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { compare, type Result } from './compare.js'
+import { machine } from './machine.js'
+import { parseOptions, usage, type Options } from './options.js'
+import { loadTopic, topics, type Scenario } from './scenario.js'
+import { formatTable } from './table.js'
+
+interface Listed {
+  topic: string
+  scenario: Scenario
+}
+
+const all: Listed[] = []
+for (const topic of topics()) for (const scenario of await loadTopic(topic)) all.push({ topic, scenario })
+const list = all.map(({ topic, scenario }) => `  ${scenario.name.padEnd(16)}  ${scenario.title} (${topic})`).join('\n')
+
+function choose(names: string[]): Listed[] {
+  if (names.length === 0) return all
+  return names.flatMap((name) => {
+    const chosen = all.filter(({ topic, scenario }) => name === topic || name === scenario.name)
+    if (chosen.length === 0) throw new Error(`No scenario or topic is called "${name}". Choose from:\n${list}`)
+    return chosen
+  })
+}
+
+async function run(options: Options): Promise<void> {
+  const chosen = choose(options.names)
+  const { rounds, seconds, warmup, connections, generator, profile, out } = options
+  const settings = { rounds, seconds, warmup, connections, generator, profile }
+  const date = new Date().toISOString()
+  const file = join(out, `${date.replace(/[:.]/g, '-')}.json`)
+  const scenarios: { name: string; title: string; results: Result[] }[] = []
+  mkdirSync(out, { recursive: true })
+
+  console.log(`Node.js ${machine.node}, ${machine.cpu}, ${generator}, ${machine.pinned ? 'a core each' : 'not pinned'}`)
+  console.log(`Medians of ${rounds} rounds. A ratio is to the first row, with its lowest and highest round.`)
+  for (const { topic, scenario } of chosen) {
+    console.log(`\n${scenario.name}: ${scenario.title}`)
+    const results = await compare(topic, scenario, options)
+    console.log(`\n${formatTable(results)}`)
+    scenarios.push({ name: scenario.name, title: scenario.title, results })
+    // Written after each scenario, so that an interrupted run keeps what it finished.
+    writeFileSync(file, `${JSON.stringify({ date, machine, settings, scenarios }, null, 2)}\n`)
+  }
+  console.log(`\nWrote ${file}`)
+}
+
+try {
+  const options = parseOptions(process.argv.slice(2))
+  if (options.help) console.log(`${usage}\n\nScenarios:\n${list}`)
+  else await run(options)
+} catch (error) {
+  console.error(error instanceof Error ? error.message : error)
+  process.exitCode = 1
+}
