@@ -1,0 +1,45 @@
+/** How a user's project exercises one entry point. A new package or subpath adds a row. */
+export interface EntryPoint {
+  /** What to import, by the way it was installed. */
+  specifier: { tarballs: string; git: string }
+  /** JavaScript that declares `GET /` on `app`, given the loaded module as `entry`. */
+  serve: string
+  answer: string
+  /** A TypeScript module that must compile. `@ts-expect-error` shows that a type did not decay to `any`. */
+  types: (specifier: string) => string
+}
+
+export const entryPoints: EntryPoint[] = [
+  {
+    specifier: { tarballs: '@fastify-flight/core', git: 'fastify-flight' },
+    serve: `
+      assert.equal(entry.default, entry.flight)
+      await app.register(entry.flight)
+      app.flight.map('hello', (name) => 'Hello, ' + name + '!')
+      app.flight.route('GET /(@name)', (ctx, name = 'world') => ctx.hello(name))`,
+    answer: 'Hello, world!',
+    types: (specifier) => `
+      import Fastify from 'fastify'
+      import plugin, { flight } from '${specifier}'
+
+      declare module '${specifier}' {
+        interface FlightMethods { hello(name: string): string }
+        interface FlightVariables { visits: number }
+      }
+
+      const app = Fastify()
+      app.register(plugin)
+      app.register(flight)
+      app.flight.hello('Bob') satisfies string
+      app.flight.get('visits') satisfies number | undefined
+      // @ts-expect-error
+      app.flight.hello(1)
+      // @ts-expect-error
+      app.flight.set('visits', 'many')
+      app.flight.get('/users/@id', (ctx, id) => {
+        // @ts-expect-error
+        id satisfies number
+        return ctx.hello(id)
+      })`,
+  },
+]
