@@ -1,0 +1,82 @@
+/** A request's path, decoded once and cut into segments. */
+export interface Path {
+  /** The whole path, with at most one trailing slash. */
+  readonly text: string
+  /** Without the trailing slash: `/a/b/` is `['a', 'b']`, and `/` is `[]`. */
+  readonly segments: readonly string[]
+  /** The segments with letter case folded. */
+  readonly keys: readonly string[]
+  readonly trailingSlash: boolean
+  /** Whether values cut from it may need `unmask`. */
+  readonly masked: boolean
+}
+
+// Three characters travel as lone surrogates, which decoding never produces. An encoded slash must not separate, and
+// the long s and the Kelvin sign would otherwise pass for "s" and "k" wherever letter case is ignored.
+const ENCODED_SLASH = '\uDC2F'
+const MASKS: Record<string, string> = { '\u017F': '\uDC73', '\u212A': '\uDC6B' }
+const ORIGINALS: Record<string, string> = { [ENCODED_SLASH]: '/', '\uDC73': '\u017F', '\uDC6B': '\u212A' }
+
+export function mask(text: string): string {
+  return text.replace(/[\u017F\u212A]/g, (char) => MASKS[char]!)
+}
+
+export function unmask(text: string): string {
+  return text.replace(/[\uDC2F\uDC6B\uDC73]/gu, (char) => ORIGINALS[char]!)
+}
+
+/** Percent-decodes and masks; `undefined` for bad encoding. */
+export function decode(text: string): string | undefined {
+  try {
+    return mask(decodeURIComponent(text.replace(/%2f/gi, ENCODED_SLASH)))
+  } catch {
+    return undefined
+  }
+}
+
+const NOT_ASCII = /[\u0080-\uFFFF]/
+
+/** Folds letter case as a case-insensitive regular expression does, keeping the length. */
+export function fold(text: string): string {
+  if (!NOT_ASCII.test(text)) return text.toLowerCase()
+  return text.replace(/./gsu, (char) => {
+    const upper = char.toUpperCase()
+    const sameLetter = upper.length === char.length && NOT_ASCII.test(upper)
+    const folded = (sameLetter ? upper : char).toLowerCase()
+    return folded.length === char.length ? folded : char
+  })
+}
+
+/** Reads a path as it came in a request; `undefined` for bad encoding. */
+export function readPath(raw: string): Path | undefined {
+  if (!raw.includes('%')) return splitPath(raw, false)
+  const text = decode(raw)
+  return text === undefined ? undefined : splitPath(text, true)
+}
+
+const SLASH = 47
+
+export function splitPath(text: string, masked: boolean): Path {
+  let end = text.length
+  while (end > 0 && text.charCodeAt(end - 1) === SLASH) end--
+
+  const segments: string[] = []
+  let folded = true
+  let start = 1
+  for (let index = 1; index < end; index++) {
+    const code = text.charCodeAt(index)
+    if (code === SLASH) {
+      segments.push(text.slice(start, index))
+      start = index + 1
+    } else if ((code >= 65 && code <= 90) || code > 127) folded = false
+  }
+  if (end > 0) segments.push(text.slice(start, end))
+
+  return {
+    text: text.length > end + 1 ? text.slice(0, end + 1) : text,
+    segments,
+    keys: folded ? segments : segments.map(fold),
+    trailingSlash: end < text.length,
+    masked,
+  }
+}
