@@ -1,0 +1,40 @@
+import { discard } from '../fastify/head.js'
+import { notFoundContext, routeContext } from '../fastify/internals.js'
+import { scheduleCallbacks } from '../http/body-callbacks.js'
+import type { Exchange } from '../http/exchange.js'
+import { JSON_TYPE } from '../http/output.js'
+import { moveTo } from './pass.js'
+import { endStreaming } from './stream.js'
+
+/** Hands the response to Fastify. Body callbacks are left out for an error's. */
+export function send(exchange: Exchange, withCallbacks: boolean): void {
+  const { reply, written, live } = exchange
+  exchange.release()
+  exchange.closed = true
+  if (live !== undefined) return endStreaming(exchange, live)
+  if (exchange.taken || reply.sent) return discard(written?.body)
+
+  const body = written?.body
+  if (body === undefined && exchange.unfound && reply.statusCode === 404) return toNotFoundHandler(exchange)
+  if (withCallbacks) scheduleCallbacks(exchange)
+
+  // For data, JSON is Fastify's default as well, and leaving it to Fastify saves it parsing the type.
+  const type = written?.type
+  const implied =
+    type === undefined || (type === JSON_TYPE && typeof body === 'object' && !(body instanceof Uint8Array))
+  if (!implied && body !== undefined && !reply.hasHeader('content-type')) reply.type(type)
+  reply.send(body)
+}
+
+/** The host's handler for the URL's prefix, or Fastify's own. */
+function toNotFoundHandler(exchange: Exchange): void {
+  const { request, reply, gate } = exchange
+  // That handler chooses its own status: one that serves a single-page application leaves it at 200.
+  reply.raw.statusCode = 200
+  if (exchange.match === undefined) return gate!()
+
+  const own = notFoundContext.get(routeContext.get(request))
+  const byUrl = exchange.shared.routers.notFound.find(request.method, request.url)
+  if (byUrl?.store && byUrl.store.server.prefix.length > own.server.prefix.length) moveTo(exchange, byUrl)
+  else reply.callNotFound()
+}

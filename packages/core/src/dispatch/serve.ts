@@ -1,0 +1,122 @@
+import { finished } from 'node:stream'
+import type { Eventually } from '../eventually.js'
+import { secondsSince } from '../extension/events.js'
+import { asError, beginError, report, writeError } from '../http/error-page.js'
+import type { Exchange } from '../http/exchange.js'
+import { send } from './send.js'
+import { nothing, step, type Next, type Work } from './step.js'
+
+/** One request from start to finish: `work` runs inside `start` and its filters, and then the response is sent. */
+export function serve(exchange: Exchange, work: Next): void {
+  exchange.work = exchange.shared.methods.isCustomised('start') ? afterFilters(work) : work
+  conclude(exchange, exchange.shared.events.heard ? announce : start, respond, escalate)
+}
+
+function afterFilters(work: Next): Next {
+  return (exchange) => step(exchange, nothing, () => (exchange.ended ? undefined : work(exchange)))
+}
+
+function start(exchange: Exchange): unknown {
+  return exchange.ctx.start()
+}
+
+function announce(exchange: Exchange): unknown {
+  const { ctx, reply } = exchange
+  const began = performance.now()
+  finished(reply.raw, (failure) => {
+    if (failure) return
+    const sent = async (): Promise<void> => ctx.triggerEvent('flight.response.sent', ctx.response, secondsSince(began))
+    sent().catch((error: unknown) => ctx.log.error({ err: error }, 'A listener for "flight.response.sent" failed'))
+  })
+  exchange.emit('flight.request.received', ctx.request)
+  return step(exchange, nothing, () => (exchange.ended ? undefined : ctx.start()))
+}
+
+function respond(exchange: Exchange): void {
+  send(exchange, true)
+}
+
+/** Runs the work and then one of its two ends, unless an error has taken the request over meanwhile. */
+function conclude(exchange: Exchange, work: Work, end: Next, fail: (exchange: Exchange, error: unknown) => void): void {
+  const { turn } = exchange
+  const finish = (): Eventually<void> => {
+    if (exchange.turn !== turn) return
+    // A mapped `start` need not have awaited `_start()`.
+    const { started } = exchange
+    return started === undefined || started.observed ? end(exchange) : step(exchange, () => started, finish)
+  }
+  try {
+    const pending = step(exchange, work, finish)
+    if (pending !== undefined)
+      pending.catch((error: unknown) => (exchange.turn === turn ? fail(exchange, error) : reportLate(exchange, error)))
+  } catch (error) {
+    if (exchange.turn === turn) fail(exchange, error)
+  }
+}
+
+/** Sends the error the way of any other, so that Fastify's `onError` hooks and a route's own `errorHandler` see it. */
+function escalate(exchange: Exchange, thrown: unknown): void {
+  const { reply } = exchange
+  if (exchange.live !== undefined || exchange.taken || reply.sent || reply.raw.headersSent)
+    return abandon(exchange, thrown)
+  exchange.release()
+  // Whatever status was set, it was not meant for this error.
+  reply.raw.statusCode = 200
+  if (exchange.match === undefined && exchange.settings.handleErrors) return serveError(exchange, thrown)
+  exchange.closed = true
+  reply.send(asError(thrown))
+}
+
+/** Too late for an error response. A body that has begun is cut off, so that the client does not take it for whole. */
+function abandon(exchange: Exchange, thrown: unknown): void {
+  reportLate(exchange, thrown)
+  const { live, taken, reply } = exchange
+  if (live !== undefined || (!taken && !reply.raw.writableEnded)) reply.raw.destroy()
+}
+
+function reportLate(exchange: Exchange, thrown: unknown): void {
+  if (thrown === exchange.reported || (exchange.reported as Error | undefined)?.cause === thrown) return
+  try {
+    report(exchange, asError(thrown), 500)
+  } catch (error) {
+    exchange.request.log.error({ err: error }, 'A listener for "flight.error" failed')
+  }
+}
+
+/** Answers an error from any stage of a Flight route. */
+export function serveError(exchange: Exchange, thrown: unknown): void {
+  const error = asError(thrown)
+  takeOver(exchange, error)
+  conclude(exchange, ({ ctx }) => ctx.error(error), respondToError, lastResort)
+}
+
+/** Silences the work that was under way. */
+export function takeOver(exchange: Exchange, error: Error): void {
+  exchange.turn++
+  exchange.resume?.(error)
+  exchange.release()
+  exchange.passable = exchange.taken = exchange.closed = false
+  exchange.live = exchange.started = undefined
+  if (exchange.written !== undefined) exchange.written.sink = undefined
+}
+
+function respondToError(exchange: Exchange): void {
+  send(exchange, false)
+}
+
+/** The error handling has failed too, so no user code runs here. */
+function lastResort(exchange: Exchange, thrown: unknown): void {
+  const { reply } = exchange
+  if (exchange.taken || reply.sent || reply.raw.headersSent) return abandon(exchange, thrown)
+  const error = asError(thrown)
+  takeOver(exchange, error)
+  reply.raw.statusCode = 200
+  reportLate(exchange, error)
+  try {
+    beginError(exchange, error)
+    writeError(exchange, error)
+    send(exchange, false)
+  } catch (failure) {
+    abandon(exchange, failure)
+  }
+}

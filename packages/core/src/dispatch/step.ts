@@ -1,0 +1,71 @@
+import { isThenable, type Eventually } from '../eventually.js'
+import { INTERRUPT, type Exchange } from '../http/exchange.js'
+import { Task } from '../http/sequence.js'
+
+export type Work = (exchange: Exchange) => unknown
+export type Next = (exchange: Exchange, value?: unknown) => Eventually<void>
+
+/**
+ * Runs a piece of user code, waits for it and for the helpers that it left running, and goes on with `next`, all at
+ * once if nothing is asynchronous. A `halt` or a `pass` ends here, and `next` finds it in `exchange.signal`.
+ */
+export function step(exchange: Exchange, work: Work, next: Next): Eventually<void> {
+  let value: unknown
+  try {
+    value = work(exchange)
+  } catch (error) {
+    // The first signal is final, whatever a `catch` made of it.
+    if (exchange.signal === undefined) throw error
+  }
+  return settle(exchange, value, next)
+}
+
+function settle(exchange: Exchange, value: unknown, next: Next): Eventually<void> {
+  // A reply is a thenable too, which settles only after it is sent.
+  if (value !== exchange.reply && isThenable(value) && !(value instanceof Task && exchange.signal !== undefined)) {
+    return Promise.resolve(value).then(
+      (result) => settle(exchange, result, next),
+      (error: unknown) => {
+        if (exchange.signal === undefined) throw error
+        return settle(exchange, undefined, next)
+      },
+    )
+  }
+  const helpers = exchange.helpers?.settled()
+  if (helpers === undefined) return next(exchange, value)
+  return helpers.then(
+    () => settle(exchange, value, next),
+    (error: unknown) => {
+      if (error !== INTERRUPT) throw error
+      return settle(exchange, value, next)
+    },
+  )
+}
+
+/**
+ * Lets Fastify take the request on, to its hooks or its validation, and goes on with `next` when it reaches the route's
+ * handler. `next` runs inside that call, so it has whatever asynchronous context the hooks have set up.
+ */
+export function throughFastify(exchange: Exchange, proceed: () => void, next: Next): Eventually<void> {
+  let outcome: (() => Eventually<void>) | undefined
+  let deliver: ((outcome: () => Eventually<void>) => void) | undefined
+
+  exchange.resume = (failure) => {
+    exchange.resume = undefined
+    try {
+      if (failure !== undefined) throw failure
+      const result = next(exchange)
+      outcome = () => result
+    } catch (error) {
+      outcome = () => {
+        throw error
+      }
+    }
+    deliver?.(outcome)
+  }
+  proceed()
+  if (outcome !== undefined) return outcome()
+  return new Promise<() => Eventually<void>>((resolve) => (deliver = resolve)).then((later) => later())
+}
+
+export function nothing(): void {}

@@ -1,0 +1,72 @@
+import { finished } from 'node:stream'
+import { NeedsRequest } from './errors.js'
+import type { Method } from './extension/callable.js'
+import { withFilters } from './extension/filters.js'
+import { builtInOf, defineMethod, type Slot } from './extension/methods.js'
+import { Instances, type Service } from './extension/services.js'
+import type { Exchange } from './http/exchange.js'
+import { exchangeOf } from './http/exchange-key.js'
+import { CONTEXT_METHODS, REQUEST_HELPERS } from './http/helpers.js'
+
+/** The engine's built-in methods that can be mapped and filtered. */
+export const ENGINE_METHODS = [
+  'route',
+  'post',
+  'put',
+  'patch',
+  'delete',
+  'group',
+  'resource',
+  'getUrl',
+  'onEvent',
+  'triggerEvent',
+  'router',
+] as const
+
+/** Builds `engine[name]` and `engine._name` from what users have attached to the name. */
+export function installOnEngine(prototype: object, name: string, slot: Slot): void {
+  const original = isEngineMethod(name) ? builtInOf(prototype, name) : undefined
+  const method = slot.mapped ?? original ?? slot.service
+  const synchronous = isEngineMethod(name) && !CONTEXT_METHODS.includes(name) ? name : undefined
+  defineMethod(prototype, `_${name}`, original)
+  if (REQUEST_HELPERS.includes(name)) defineMethod(prototype, name, outsideRequest(name))
+  else defineMethod(prototype, name, method && withFilters(method, slot, { inRequest: false, synchronous }))
+}
+
+export function isEngineMethod(name: string): boolean {
+  return (ENGINE_METHODS as readonly string[]).includes(name)
+}
+
+export function isBuiltIn(name: string): boolean {
+  return isEngineMethod(name) || CONTEXT_METHODS.includes(name)
+}
+
+function outsideRequest(name: string): Method {
+  return () => {
+    throw new NeedsRequest(
+      name,
+      name === 'start' ? 'Start the server with fastify.listen()' : `Call ctx.${name}() there`,
+    )
+  }
+}
+
+/** The method that gives a registered class's instances. */
+export function accessorOf(name: string, service: Service, shared: Instances): Method {
+  return function (wantShared) {
+    if (wantShared === false) return service.build()
+    if (!service.perRequest) return shared.of(service)
+    const exchange = exchangeOf(this) as Exchange | undefined
+    if (exchange === undefined)
+      throw new NeedsRequest(name, `Call ctx.${name}() there, or ${name}(false) for a new instance`)
+    return (exchange.instances ??= instancesFor(exchange)).of(service)
+  }
+}
+
+function instancesFor({ reply, request }: Exchange): Instances {
+  const instances = new Instances()
+  finished(
+    reply.raw,
+    () => void instances.dispose((error) => request.log.error({ err: error }, 'A registered class failed to close')),
+  )
+  return instances
+}

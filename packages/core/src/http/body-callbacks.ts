@@ -1,0 +1,42 @@
+import type { FastifyReply, FastifyRequest } from 'fastify'
+import { badArgument } from '../errors.js'
+import { each, andThen } from '../eventually.js'
+import { routeContext, variantOf, type Done } from '../fastify/internals.js'
+import type { Exchange } from './exchange.js'
+import type { BodyCallback } from './response-defaults.js'
+
+const pending = new WeakMap<FastifyReply, readonly BodyCallback[]>()
+
+// As the first onSend hook, callbacks see the body after serialisation and before compression.
+const withCallbacks = variantOf((context) => ({ onSend: [runCallbacks, ...(context.onSend ?? [])] }))
+
+/** Has the body callbacks run when the reply is sent. A response without any pays nothing for them. */
+export function scheduleCallbacks({ shared, written, request, reply }: Exchange): void {
+  const forAll = shared.defaults.callbacks
+  const own = written?.callbacks
+  if (forAll === undefined && own === undefined) return
+  pending.set(reply, [...(forAll ?? []), ...(own ?? [])])
+  routeContext.set(request, withCallbacks(routeContext.get(request)))
+}
+
+export function cancelCallbacks(reply: FastifyReply): void {
+  pending.delete(reply)
+}
+
+function runCallbacks(_request: FastifyRequest, reply: FastifyReply, payload: unknown, done: Done): void {
+  const callbacks = pending.get(reply)
+  pending.delete(reply)
+  if (callbacks === undefined || !(typeof payload === 'string' || Buffer.isBuffer(payload))) return done()
+
+  let body: string | Buffer = payload
+  const finished = each(callbacks, (callback) =>
+    andThen(callback(body as string), (result) => {
+      if (typeof result === 'string' || Buffer.isBuffer(result)) body = result
+      else if (result instanceof Uint8Array) body = Buffer.from(result)
+      else throw badArgument("A body callback's result", 'a string or a Buffer', result)
+    }),
+  )
+  if (finished instanceof Promise)
+    finished.then(() => done(null, body), done).catch((error: unknown) => reply.log.error({ err: error }))
+  else done(null, body)
+}

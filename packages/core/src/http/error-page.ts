@@ -1,0 +1,104 @@
+import { STATUS_CODES } from 'node:http'
+import { inspect } from 'node:util'
+import { cancelCallbacks } from './body-callbacks.js'
+import type { Exchange } from './exchange.js'
+import { html } from './html.js'
+import { HTML } from './output.js'
+
+interface HttpError extends Error {
+  code?: unknown
+  status?: unknown
+  statusCode?: unknown
+  headers?: Record<string, string>
+}
+
+/** Headers about a body that an error has replaced. */
+const STALE_HEADERS = [
+  'content-type',
+  'content-length',
+  'content-encoding',
+  'content-disposition',
+  'content-range',
+  'etag',
+  'last-modified',
+  'expires',
+]
+
+/** Plugins such as @fastify/rate-limit throw plain objects that are meant to be the response. */
+const thrownObjects = new WeakMap<Error, object>()
+
+export function asError(thrown: unknown): Error {
+  if (thrown instanceof Error) return thrown
+  if (typeof thrown !== 'object' || thrown === null) return new Error(String(thrown), { cause: thrown })
+  const error = Object.assign(new Error(inspect(thrown), { cause: thrown }), thrown)
+  thrownObjects.set(error, thrown)
+  return error
+}
+
+export function statusOf({ statusCode, status }: HttpError, otherwise: number): number {
+  return [statusCode, status, otherwise].find(isErrorStatus) ?? 500
+}
+
+function isErrorStatus(status: unknown): status is number {
+  return Number.isInteger(status) && (status as number) >= 400 && (status as number) <= 599
+}
+
+/** Drops the response so far, bar the headers that still hold. */
+export function startOver(exchange: Exchange, status: number): void {
+  const { reply, output } = exchange
+  if (output.locked) return
+  for (const name of STALE_HEADERS) reply.removeHeader(name)
+  if (/max-age|public/.test(String(reply.getHeader('cache-control')))) reply.removeHeader('cache-control')
+  output.replace(undefined, undefined)
+  output.callbacks = undefined
+  cancelCallbacks(reply)
+  exchange.unfound = false
+  reply.raw.statusCode = status
+}
+
+/** Readies the response for an error, and logs it unless that has been done. */
+export function beginError(exchange: Exchange, error: HttpError): void {
+  const { reply } = exchange
+  startOver(exchange, statusOf(error, reply.statusCode))
+  if (typeof error.headers === 'object' && error.headers !== null && exchange.reported !== error)
+    reply.headers(error.headers)
+  report(exchange, error, reply.statusCode)
+}
+
+export function report(exchange: Exchange, error: Error, status: number): void {
+  if (exchange.reported === error) return
+  exchange.reported = error
+  const { request, reply } = exchange
+  if (exchange.settings.logErrors) {
+    if (status >= 500) request.log.error({ req: request, res: reply, err: error }, error.message)
+    else request.log.info({ res: reply, err: error }, error.message)
+  }
+  if (exchange.shared.events.heard) exchange.emit('flight.error', error)
+}
+
+/** The default answer to an error: a page for a browser, and Fastify's JSON for any other client. */
+export function writeError({ request, reply, output, settings }: Exchange, error: HttpError): void {
+  const statusCode = reply.statusCode
+  const title = STATUS_CODES[statusCode] ?? 'Error'
+  const open = statusCode < 500 || settings.debug
+  const message = open ? error.message : title
+  const stack = statusCode >= 500 && settings.debug ? error.stack : undefined
+
+  if (!acceptsHtml(request.headers.accept)) {
+    const code = open && typeof error.code === 'string' ? error.code : undefined
+    return output.json((open && thrownObjects.get(error)) || { statusCode, code, error: title, message, stack })
+  }
+  const page = html`<!doctype html>
+    <html lang="en">
+      <meta charset="utf-8" />
+      <meta name="viewport" content="width=device-width, initial-scale=1" />
+      <title>${statusCode} ${title}</title>
+      <h1>${statusCode} ${title}</h1>
+      ${message !== title && html`<p>${message}</p>`} ${stack !== undefined && html`<pre>${stack}</pre>`}
+    </html> `
+  output.replace(page.toString(), HTML)
+}
+
+function acceptsHtml(accept: string | undefined): boolean {
+  return accept !== undefined && /^\s*text\/html\b/i.test(accept)
+}

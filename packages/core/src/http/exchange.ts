@@ -1,0 +1,144 @@
+import type { FastifyReply, FastifyRequest } from 'fastify'
+import type { Eventually } from '../eventually.js'
+import type { Instances } from '../extension/services.js'
+import { Variables } from '../extension/variables.js'
+import type { Params } from '../pattern/params.js'
+import type { Match, Search } from '../routing/search.js'
+import type { Settings } from '../settings.js'
+import type { Shared } from '../shared.js'
+import type { Context, RouteInfo } from './context.js'
+import type { LiveBody } from './live-body.js'
+import { Output } from './output.js'
+import { Sequence, type Task } from './sequence.js'
+
+/**
+ * Thrown to unwind a handler. It is made once, since capturing a stack would be most of the cost of a `halt`. What it
+ * means is recorded on the exchange, so a `catch` that swallows it changes nothing.
+ */
+export const INTERRUPT = new Error(
+  'ctx.halt(), stop() or pass() ended the handler. Call them only while it is running.',
+)
+
+/** The state of one request on its way through Flight. `ctx` is its public face. */
+export class Exchange {
+  readonly shared: Shared
+  readonly ctx: Context
+  /** These two change when a pass re-enters Fastify. */
+  request: FastifyRequest
+  reply: FastifyReply
+
+  /** `undefined` if no route could match the path. */
+  readonly search: Search | undefined
+  /** `undefined` if no route did. */
+  match: Match | undefined
+  params: Params | undefined = undefined
+  routeInfo: RouteInfo | undefined = undefined
+
+  /** What `ctx.start()` is to do. */
+  work: ((exchange: Exchange) => Eventually<void>) | undefined = undefined
+  /** The promise that a mapped `start` got from `_start()`. */
+  started: Task | undefined = undefined
+  /** Lets Fastify go on to validation and the preHandler hooks; for an unmatched URL, to the not-found handler. */
+  gate: (() => void) | undefined = undefined
+  /** Set while Fastify has the request. It is called when Fastify hands it back, with an error if there was one. */
+  resume: ((error?: unknown) => void) | undefined = undefined
+  /** Counts up when an error takes over, so that the work before it knows to keep quiet. */
+  turn = 0
+
+  /** The next middleware to run, and the objects of those that have run. */
+  layer = 0
+  middleware: object[] | undefined = undefined
+  passable = false
+  passing = false
+  signal: 'halt' | 'pass' | undefined = undefined
+  /** Whether a helper that ends in a signal is running. */
+  stopping = false
+  /** The status when `signal` took effect. */
+  finalStatus = 0
+  /** Whether a helper has given a whole response. */
+  answered = false
+  /** Whether that response is the host's not-found handler's to give. */
+  unfound = false
+  /** Whether user code sends through `ctx.reply` itself. */
+  taken = false
+  /** Whether the response has been handed to Fastify. */
+  closed = false
+  /** The last error that was logged. */
+  reported: unknown = undefined
+
+  // Each of these is made when it is first needed.
+  written: Output | undefined = undefined
+  live: LiveBody | undefined = undefined
+  helpers: Sequence | undefined = undefined
+  ownVariables: Variables | undefined = undefined
+  instances: Instances | undefined = undefined
+
+  constructor(
+    shared: Shared,
+    Ctx: new (exchange: Exchange) => Context,
+    reply: FastifyReply,
+    search?: Search,
+    match?: Match,
+  ) {
+    this.shared = shared
+    this.request = reply.request
+    this.reply = reply
+    this.search = search
+    this.match = match
+    this.ctx = new Ctx(this)
+  }
+
+  get output(): Output {
+    return (this.written ??= new Output(this))
+  }
+
+  get sequence(): Sequence {
+    return (this.helpers ??= new Sequence())
+  }
+
+  /** For reading. */
+  get variables(): Variables {
+    return this.ownVariables ?? this.shared.variables
+  }
+
+  /** For writing. */
+  get requestVariables(): Variables {
+    return (this.ownVariables ??= new Variables(this.shared.variables.settings, this.shared.variables))
+  }
+
+  get settings(): Settings {
+    return this.variables.settings
+  }
+
+  /** Whether a `before` has ended the request. */
+  get ended(): boolean {
+    return this.signal !== undefined || this.answered || this.taken
+  }
+
+  /** Makes the response final, once the helpers that were called earlier have had their turn. */
+  interrupt(signal: 'halt' | 'pass'): void {
+    if (this.signal !== undefined) return
+    this.signal = signal
+    const lock = (): void => {
+      if (this.signal === undefined) return
+      this.output.locked = true
+      this.finalStatus = this.reply.statusCode
+    }
+    if (this.helpers?.holdsUp(false)) void this.helpers.defer(lock, 'nobody')
+    else lock()
+  }
+
+  /** Undoes `interrupt`, and whatever was done to the status behind its back. */
+  release(): void {
+    if (this.written?.locked) {
+      this.written.locked = false
+      this.reply.raw.statusCode = this.finalStatus
+    }
+    this.signal = undefined
+  }
+
+  /** Raises one of the framework's own events. Callers check `events.heard` first. */
+  emit(name: string, ...args: unknown[]): void {
+    void this.ctx.triggerEvent(name, ...args)
+  }
+}

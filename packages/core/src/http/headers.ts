@@ -1,0 +1,23 @@
+import { validateHeaderName, validateHeaderValue } from 'node:http'
+import { badArgument } from '../errors.js'
+
+export type HeaderValue = string | number | string[]
+export type HeaderArguments = [name: string, value: HeaderValue] | [headers: Readonly<Record<string, HeaderValue>>]
+
+/** Refuses a line break or another bad character where it is set, not when the response is written. */
+export function checkHeader(name: string, value: HeaderValue): void {
+  validateHeaderName(name)
+  for (const item of [value].flat()) validateHeaderValue(name, item as string)
+}
+
+/** The checked headers of a call with a name and a value, or with an object. */
+export function headerEntries([first, value]: HeaderArguments): [string, HeaderValue][] {
+  const entries: [string, HeaderValue][] = typeof first === 'string' ? [[first, value!]] : Object.entries(first)
+  for (const entry of entries) checkHeader(...entry)
+  return entries
+}
+
+export function checkStatus(status: number): number {
+  if (Number.isInteger(status) && status >= 200 && status <= 599) return status
+  throw badArgument('A status', 'a whole number from 200 to 599', status)
+}

@@ -1,0 +1,88 @@
+import { toFunction, type Callable } from '../extension/callable.js'
+import type { Context } from './context.js'
+import type { Exchange } from './exchange.js'
+import { exchangeOf } from './exchange-key.js'
+import { checkStatus, headerEntries, type HeaderArguments } from './headers.js'
+import type { Html } from './html.js'
+import { HTML } from './output.js'
+import type { BodyCallback } from './response-defaults.js'
+
+/**
+ * `ctx.response`: the response while it is being put together. Register a subclass as `response` to change it.
+ *
+ * @example
+ * ctx.response.status(201).header('Location', '/users/7').write('Created')
+ */
+export class Response {
+  readonly #exchange: Exchange
+
+  constructor(ctx: Context) {
+    this.#exchange = exchangeOf(ctx)
+  }
+
+  /** The status. */
+  status(): number
+  /** Sets the status. */
+  status(status: number): this
+  status(status?: number): number | this {
+    const { raw } = this.#exchange.reply
+    if (status === undefined) return raw.statusCode
+    if (this.#open) raw.statusCode = checkStatus(status)
+    return this
+  }
+
+  /** Sets one header, or several from an object. `Set-Cookie` adds; any other replaces. */
+  header(...header: HeaderArguments): this {
+    if (this.#open) for (const [name, value] of headerEntries(header)) this.#exchange.reply.header(name, value)
+    return this
+  }
+
+  /** Flight's other name for `header`. */
+  setHeader(...header: HeaderArguments): this {
+    return this.header(...header)
+  }
+
+  /** A header's value, by its name in any letter case. */
+  getHeader(name: string): string | string[] | undefined {
+    const { reply, written } = this.#exchange
+    const value = reply.getHeader(name) ?? (name.toLowerCase() === 'content-type' ? written?.type : undefined)
+    return typeof value === 'number' ? String(value) : value
+  }
+
+  /** Adds to the body, unescaped. The response is `text/html` unless it has a type. */
+  write(text: string | number | Html | Uint8Array): this {
+    this.#exchange.output.append(text instanceof Uint8Array ? text : String(text ?? ''), HTML)
+    return this
+  }
+
+  /** The body so far, as text; empty for a stream. */
+  getBody(): string {
+    return this.#exchange.output.text()
+  }
+
+  /** Drops the body, and keeps the status and the headers. */
+  clearBody(): this {
+    this.#exchange.output.clear()
+    return this
+  }
+
+  /** Drops the body and the headers, and sets the status back to 200. */
+  clear(): this {
+    if (!this.#open) return this
+    const { reply, output } = this.#exchange
+    for (const name of Object.keys(reply.getHeaders())) reply.removeHeader(name)
+    output.replace(undefined, undefined)
+    return this.status(200)
+  }
+
+  /** Adds a callback that changes this response's body before it is sent. They run in the order added. */
+  addResponseBodyCallback(callback: Callable<BodyCallback>): this {
+    const { output } = this.#exchange
+    if (this.#open) output.callbacks = [...(output.callbacks ?? []), toFunction(callback, 'A body callback')]
+    return this
+  }
+
+  get #open(): boolean {
+    return this.#exchange.written?.locked !== true
+  }
+}

@@ -1,0 +1,34 @@
+import { badArgument, UnknownAlias } from '../errors.js'
+import { didYouMean } from '../nearest.js'
+import { buildPath, type UrlParams } from '../pattern/build-url.js'
+import { labelOf, type Definition } from './definition.js'
+
+export class Aliases {
+  readonly #routes = new Map<string, Definition>()
+
+  /** As in Flight, the first route to take an alias keeps it. */
+  assign(route: Definition, alias: string): void {
+    if (typeof alias !== 'string' || alias === '')
+      throw badArgument(`The alias of "${labelOf(route)}"`, 'a string', alias)
+    if (route.alias !== undefined && this.#routes.get(route.alias) === route) this.#routes.delete(route.alias)
+    route.alias = alias
+
+    const holder = this.#routes.get(alias)
+    if (holder === undefined) this.#routes.set(alias, route)
+    else if (holder.pattern.source !== route.pattern.source) {
+      route.scope.log.warn(
+        `Route "${labelOf(route)}" repeats the alias "${alias}", which stays with "${labelOf(holder)}"`,
+      )
+    }
+  }
+
+  url(alias: string, params: UrlParams, baseUrl: string | undefined): string {
+    const route = this.#routes.get(alias)
+    if (route === undefined) throw new UnknownAlias(alias, didYouMean(String(alias), this.#routes.keys()))
+    return trimBase(baseUrl) + buildPath(route.pattern, params)
+  }
+}
+
+export function trimBase(baseUrl: string | undefined): string {
+  return baseUrl === undefined ? '' : baseUrl.replace(/\/+$/, '')
+}

@@ -1,0 +1,35 @@
+import type { FastifyInstance } from 'fastify'
+import type { Constraints } from '../fastify/internals.js'
+import type { Pattern } from '../pattern/pattern.js'
+import type { Action } from './handler.js'
+import type { Layer } from './layer.js'
+
+/** A declared route, as the framework sees it. */
+export interface Definition {
+  readonly scope: FastifyInstance
+  readonly pattern: Pattern
+  /** As declared; `undefined` is every method. */
+  readonly methods: readonly string[] | undefined
+  /** Whether a GET route also serves HEAD. */
+  readonly head: boolean
+  /** How many leading parameters come from the plugin's prefix. A handler gets those by name only. */
+  readonly scopeParams: number
+  readonly action: Action
+  layers: readonly Layer[]
+  alias: string | undefined
+  /** For a streamed route: the headers, and perhaps a `status`, that it starts with. */
+  streamed: Readonly<Record<string, string | number>> | undefined
+  meetsConstraints: ((derived: Constraints | undefined) => boolean) | undefined
+}
+
+/** The methods that a route without any is listed under. It serves all others too, but OPTIONS. */
+export const USUAL_METHODS: readonly string[] = ['GET', 'POST', 'PUT', 'PATCH', 'DELETE']
+
+export function serves(route: Definition, method: string): boolean {
+  if (route.methods === undefined) return method !== 'OPTIONS'
+  return route.methods.includes(method) || (method === 'HEAD' && route.head && route.methods.includes('GET'))
+}
+
+export function labelOf(route: Definition): string {
+  return route.methods === undefined ? route.pattern.source : `${route.methods.join('|')} ${route.pattern.source}`
+}

@@ -1,0 +1,37 @@
+import { badArgument } from '../errors.js'
+import { findMethod, instancesMayHave, type Class } from '../extension/callable.js'
+
+/** One middleware: an object with `before` or `after`, or a class of such objects. */
+export interface Layer {
+  /** What the user gave, for events. */
+  readonly source: unknown
+  readonly instance: object | undefined
+  readonly Class: Class | undefined
+}
+
+export function toLayers(middleware: unknown): Layer[] {
+  return middleware === undefined ? [] : [middleware].flat().map(toLayer)
+}
+
+function toLayer(source: unknown): Layer {
+  if (Object(source) === source && hasSide(source as object))
+    return { source, instance: source as object, Class: undefined }
+  if (typeof source === 'function') {
+    const written = Function.prototype.toString.call(source).startsWith('class')
+    if (!written && !hasSide((source.prototype as object | undefined) ?? {})) {
+      return { source, instance: { before: source }, Class: undefined }
+    }
+    if (instancesMayHave(source, 'before') || instancesMayHave(source, 'after')) {
+      return { source, instance: undefined, Class: source as Class }
+    }
+  }
+  throw badMiddleware(source)
+}
+
+export function hasSide(instance: object): boolean {
+  return findMethod(instance, 'before') !== undefined || findMethod(instance, 'after') !== undefined
+}
+
+export function badMiddleware(source: unknown): Error {
+  return badArgument('Middleware', 'a function, or an object or class with a before() or after() method', source)
+}

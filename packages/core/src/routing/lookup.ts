@@ -1,0 +1,89 @@
+import type { Constraints, Find, Handle, RadixRouter, RouteContext } from '../fastify/internals.js'
+import { readPath } from '../pattern/path.js'
+import type { Settings } from '../settings.js'
+import { outranks, ranksOf } from './precedence.js'
+import { Search, type Match } from './search.js'
+import type { RouteTable } from './table.js'
+
+/** Finds the Flight routes for a URL, and settles between them and the native routes. */
+export class Lookup {
+  readonly #table: RouteTable
+  readonly #router: RadixRouter
+  readonly #find: Find
+  readonly #settings: Settings
+  readonly #nativeMethods: ReadonlySet<string>
+  readonly #nativeRanks = new Map<RouteContext, readonly number[]>()
+
+  /** @param find The router's own lookup, which finds native routes only. */
+  constructor(table: RouteTable, router: RadixRouter, find: Find, settings: Settings, nativeMethods: Iterable<string>) {
+    this.#table = table
+    this.#router = router
+    this.#find = find
+    this.#settings = settings
+    this.#nativeMethods = new Set(nativeMethods)
+  }
+
+  /** `undefined` if no Flight route can match, which includes a path that is too long or badly encoded. */
+  search(url: string, constraints: Constraints | undefined): Search | undefined {
+    const end = this.#pathEnd(url)
+    if (end > this.#settings.limits.pathLength) return undefined
+
+    let raw = end === url.length ? url : url.slice(0, end)
+    if (!raw.startsWith('/')) raw = raw.replace(/^https?:\/\/[^/]*\/?/i, '/')
+    if (this.#router.ignoreDuplicateSlashes) raw = raw.replace(/\/{2,}/g, '/')
+    const path = raw.startsWith('/') ? readPath(raw) : undefined
+    if (path === undefined) return undefined
+
+    const candidates = this.#table.candidates(path)
+    if (candidates.length === 0) return undefined
+    return new Search(path, url.slice(end + 1), candidates, this.#settings.caseSensitive, constraints)
+  }
+
+  isTooLong(url: string): boolean {
+    const limit = this.#settings.limits.pathLength
+    return url.length > limit && this.#pathEnd(url) > limit
+  }
+
+  /** The native route that takes the request from the Flight routes that match it, if one does. */
+  rival(method: string, url: string, search: Search, first: Match): Handle | undefined {
+    if (!this.#nativeMethods.has(method)) return undefined
+    const native = this.#find(method, url, search.constraints)
+    if (!native?.store) return undefined
+
+    let ranks = this.#nativeRanks.get(native.store)
+    if (ranks === undefined) this.#nativeRanks.set(native.store, (ranks = ranksOf(native.store.config.url!)))
+    if (outranks(first.entry.shape, ranks)) return undefined
+    return search.all(method).some((match) => outranks(match.entry.shape, ranks)) ? undefined : native
+  }
+
+  /** What the router would answer if it held no Flight routes. */
+  native(method: string, url: string, constraints: Constraints | undefined): Handle | null {
+    const handle = this.#find(method, url, constraints)
+    if (handle === null || handle.store !== null) return handle
+
+    // The router refuses an overlong parameter on any branch, ours too. That stands only if a native route is there.
+    const path = url.slice(0, this.#pathEnd(url))
+    if (!path.startsWith('/') || readPath(path) === undefined) return handle
+    const limit = this.#router.maxParamLength
+    const shortened = path.replace(/[^/]+/g, (segment) =>
+      segment.length > limit ? segment.replaceAll('%', '').slice(0, limit) : segment,
+    )
+    return this.#find(method, shortened, constraints) && handle
+  }
+
+  /** The methods under which a native route other than a wildcard has this URL. */
+  nativeMethodsAt(url: string, constraints: Constraints | undefined): string[] {
+    return [...this.#nativeMethods].filter(
+      (method) => this.#find(method, url, constraints)?.store?.config.url?.endsWith('*') === false,
+    )
+  }
+
+  #pathEnd(url: string): number {
+    const end = earlier(url.indexOf('#'), earlier(url.indexOf('?'), url.length))
+    return this.#router.useSemicolonDelimiter ? earlier(url.indexOf(';'), end) : end
+  }
+}
+
+function earlier(index: number, end: number): number {
+  return index !== -1 && index < end ? index : end
+}

@@ -1,0 +1,104 @@
+import type { Path } from '../pattern/path.js'
+import type { Affixes } from '../pattern/shape.js'
+import type { Mount } from './mount.js'
+
+export interface Entry extends Mount {
+  /** The place among all entries, in the order declared. */
+  readonly order: number
+}
+
+const NONE: readonly Entry[] = []
+
+class Branch {
+  literals: Map<string, Branch> | undefined
+  /** For a segment that varies throughout. */
+  any: Branch | undefined
+  /** For segments with fixed text at an end, by `head/tail`, and the lengths of head and tail that occur. */
+  affixed: Map<string, Branch> | undefined
+  affixLengths: (readonly [number, number])[] | undefined
+  /** Entries that end here. */
+  closed: Entry[] | undefined
+  /** Entries that go on for any number of segments, and those of them with a literal last segment. */
+  open: Entry[] | undefined
+  openByLast: Map<string, Entry[]> | undefined
+
+  child(step: string | Affixes): Branch {
+    if (typeof step === 'string') return obtain((this.literals ??= new Map<string, Branch>()), step, () => new Branch())
+    const { head, tail } = step
+    if (head === '' && tail === '') return (this.any ??= new Branch())
+
+    this.affixLengths ??= []
+    if (!this.affixLengths.some(([heads, tails]) => heads === head.length && tails === tail.length)) {
+      this.affixLengths.push([head.length, tail.length])
+    }
+    return obtain((this.affixed ??= new Map<string, Branch>()), `${head}/${tail}`, () => new Branch())
+  }
+}
+
+/**
+ * An index of the routes by path segment. Where a radix router stops at the most specific match, this one follows
+ * every branch that fits, since the first declared may be on any of them. The cost follows the path's depth and the
+ * number of routes that overlap there, not the size of the table.
+ */
+export class RouteTable {
+  readonly entries: Entry[] = []
+  readonly #root = new Branch()
+
+  add({ route, shape, endpoint, bodyless }: Mount): void {
+    const entry: Entry = { route, shape, endpoint, bodyless, order: this.entries.length }
+    this.entries.push(entry)
+    const branch = shape.steps.reduce((parent, step) => parent.child(step), this.#root)
+    if (!shape.open) branch.closed = [...(branch.closed ?? []), entry]
+    else if (shape.last === undefined) (branch.open ??= []).push(entry)
+    else obtain((branch.openByLast ??= new Map<string, Entry[]>()), shape.last, () => []).push(entry)
+  }
+
+  /** The entries that may match the path, in the order declared. No other can. */
+  candidates(path: Path): readonly Entry[] {
+    return collect(this.#root, path, 0, NONE)
+  }
+}
+
+function collect(branch: Branch, path: Path, depth: number, earlier: readonly Entry[]): readonly Entry[] {
+  const { keys } = path
+  let found = merge(earlier, branch.open)
+  if (branch.openByLast !== undefined) found = merge(found, branch.openByLast.get(keys.at(-1) ?? ''))
+
+  const key = keys[depth]
+  if (key === undefined) {
+    found = merge(found, branch.closed)
+    // After a trailing slash, an expression such as `[0-9]*` can still match an empty last segment.
+    const emptyFits = path.trailingSlash && depth === keys.length && branch.any !== undefined
+    return emptyFits ? collect(branch.any!, path, depth + 1, found) : found
+  }
+
+  const literal = branch.literals?.get(key)
+  if (literal !== undefined) found = collect(literal, path, depth + 1, found)
+  if (branch.any !== undefined) found = collect(branch.any, path, depth + 1, found)
+  if (branch.affixLengths === undefined) return found
+  for (const [head, tail] of branch.affixLengths) {
+    if (head + tail > key.length) continue
+    const affixed = branch.affixed!.get(`${key.slice(0, head)}/${key.slice(key.length - tail)}`)
+    if (affixed !== undefined) found = collect(affixed, path, depth + 1, found)
+  }
+  return found
+}
+
+function merge(first: readonly Entry[], second: readonly Entry[] | undefined): readonly Entry[] {
+  if (second === undefined) return first
+  if (first === NONE) return second
+  const merged: Entry[] = []
+  let index = 0
+  for (const entry of first) {
+    while (index < second.length && second[index]!.order < entry.order) merged.push(second[index++]!)
+    merged.push(entry)
+  }
+  while (index < second.length) merged.push(second[index++]!)
+  return merged
+}
+
+function obtain<Value>(map: Map<string, Value>, key: string, create: () => Value): Value {
+  let value = map.get(key)
+  if (value === undefined) map.set(key, (value = create()))
+  return value
+}

@@ -1,0 +1,75 @@
+import type { RadixRouter } from '../fastify/internals.js'
+import { splitPath } from '../pattern/path.js'
+import { childrenOf, type Node } from '../pattern/syntax.js'
+import { labelOf, serves, USUAL_METHODS, type Definition } from './definition.js'
+import { ranksOf, tieKey } from './precedence.js'
+import type { Entry, RouteTable } from './table.js'
+
+/** A segment that no literal matches. */
+const UNKNOWN = '\uDC00'
+
+/** A message for each route that earlier ones wholly hide. */
+export function hiddenRoutes(table: RouteTable, caseSensitive: boolean): string[] {
+  const hiders = new Map<Definition, Definition | undefined>()
+  for (const entry of table.entries) {
+    const { route } = entry
+    if (!hiders.has(route) || hiders.get(route) !== undefined) hiders.set(route, hiderOf(entry, table, caseSensitive))
+  }
+  return [...hiders].flatMap(([route, hider]) =>
+    hider
+      ? `Route "${labelOf(route)}" is hidden by the earlier "${labelOf(hider)}", and runs only if that one passes`
+      : [],
+  )
+}
+
+function hiderOf(entry: Entry, table: RouteTable, caseSensitive: boolean): Definition | undefined {
+  const { route, shape } = entry
+  const stem = shape.steps
+    .map((step) => `/${typeof step === 'string' ? step : step.head + UNKNOWN + step.tail}`)
+    .join('')
+  const last = shape.last === undefined ? '' : `/${shape.last}`
+  // An earlier route that takes both the shortest path and a very deep one takes all between them.
+  const samples = shape.open ? [stem + last || '/', stem + `/${UNKNOWN}`.repeat(32) + last] : [stem || '/']
+  const literal = shape.positions?.length === 0
+
+  const earlier = table
+    .candidates(splitPath(samples[0]!, true))
+    .filter(
+      (other) => other.order < entry.order && other.route !== route && other.endpoint.options.constraints === undefined,
+    )
+    .map((other) => other.route)
+    .filter(({ pattern }) => {
+      if (pattern.source === route.pattern.source) return true
+      // The samples have lost their letter case, and say nothing about what an expression accepts.
+      if (caseSensitive || !(literal || pattern.nodes?.every(isGeneral))) return false
+      return samples.every((sample) => pattern.match(sample, false))
+    })
+  if (earlier.length === 0) return undefined
+
+  if (route.methods === undefined) return earlier.find((other) => other.methods === undefined)
+  const found = route.methods.map((method) => earlier.find((other) => serves(other, method)))
+  return found.includes(undefined) ? undefined : found[0]
+}
+
+function isGeneral(node: Node): boolean {
+  if (node.kind === 'assertion' || node.kind === 'set') return false
+  if (node.kind === 'repeat' && node.node.kind === 'set') {
+    return node.min <= 1 && node.max === Infinity && ['.', '[^/]', '[^\\/]'].includes(node.node.source)
+  }
+  return childrenOf(node).every(isGeneral)
+}
+
+/** A message for each Flight route that has the same URL as a native one. */
+export function ties(table: RouteTable, natives: RadixRouter['routes']): string[] {
+  if (natives.length === 0) return []
+  const urls = new Map(natives.map(({ method, path }) => [tieKey(method, path, ranksOf(path)), path]))
+  const messages = new Map<Definition, string>()
+  for (const { route, shape } of table.entries) {
+    for (const method of shape.open ? [] : (route.methods ?? USUAL_METHODS)) {
+      const url = urls.get(tieKey(method, shape.url, shape.ranks))
+      if (url === undefined || messages.has(route)) continue
+      messages.set(route, `Route "${labelOf(route)}" ties with the native route ${method} ${url}, which wins`)
+    }
+  }
+  return [...messages.values()]
+}

@@ -1,0 +1,26 @@
+import type { FastifyInstance } from 'fastify'
+import type { Engine } from './engine.js'
+import type { Container } from './extension/container.js'
+import type { Events } from './extension/events.js'
+import type { Methods } from './extension/methods.js'
+import type { Instances, Service } from './extension/services.js'
+import type { Variables } from './extension/variables.js'
+import type { Routers } from './fastify/internals.js'
+import type { ResponseDefaults } from './http/response-defaults.js'
+import type { Routes } from './routing/routes.js'
+
+/** What one registration of the plugin holds, for all its scopes and requests. */
+export interface Shared {
+  readonly variables: Variables
+  readonly methods: Methods
+  readonly events: Events
+  readonly container: Container
+  readonly instances: Instances
+  /** The subclasses registered as `router`, `request` and `response`. */
+  readonly replacements: { router?: Service; request?: Service; response?: Service }
+  readonly defaults: ResponseDefaults
+  readonly routes: Routes
+  readonly routers: Routers
+  /** The engine as a plugin sees it, declaring routes in that plugin's scope. */
+  engineFor(fastify: FastifyInstance): Engine
+}

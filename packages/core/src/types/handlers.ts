@@ -1,0 +1,52 @@
+import type { RouteShorthandOptions } from 'fastify'
+import type { Context } from '../http/context.js'
+import type { ArgumentsOf, Params, ParamsOf } from '../pattern/params.js'
+
+/**
+ * A route's function. It gets the pattern's parameters in order, and what it returns is the response.
+ *
+ * @example
+ * const show: Handler<'/users/@id'> = (ctx, id) => ({ id })
+ */
+export type Handler<Pattern extends string = string> = (
+  ctx: Context<ParamsOf<Pattern>>,
+  ...params: ArgumentsOf<Pattern> extends infer List extends unknown[] ? List : never
+) => unknown
+
+type FunctionNames<Target> = {
+  [Name in keyof Target]: Target[Name] extends (...args: never[]) => unknown ? Name : never
+}[keyof Target] &
+  string
+
+/** An object or a class, with the name of a method that acts as a {@link Handler}. */
+export type ControllerMethod<Controller> = readonly [
+  controller: Controller,
+  method:
+    | FunctionNames<Controller>
+    | (Controller extends abstract new (...args: never[]) => infer Instance ? FunctionNames<Instance> : never),
+]
+
+/** Runs before the handler. `false` refuses the request with a 403. */
+export type MiddlewareFunction = (ctx: Context, params: Params) => unknown
+
+/** Middleware with a part before the handler, a part after it, or both. */
+export type MiddlewareObject =
+  | { before(ctx: Context, params: Params): unknown; after?(ctx: Context, params: Params): unknown }
+  | { after(ctx: Context, params: Params): unknown }
+
+/** A function, an object, or a class that is built for each request. */
+export type Middleware = MiddlewareFunction | MiddlewareObject | (new (...args: never[]) => MiddlewareObject)
+
+/** Fastify's route options (`schema`, `config`, hooks, …), and these. */
+export interface RouteOptions extends RouteShorthandOptions {
+  /** The route's name for `getUrl`. */
+  alias?: string | undefined
+  middleware?: Middleware | readonly Middleware[] | undefined
+  /** The methods of a pattern that names none, such as a RegExp. */
+  method?: string | readonly string[] | undefined
+}
+
+/** What follows the pattern in `route()` and its shorthands. */
+export type RouteArguments<Pattern extends string, Controller> =
+  | [handler: Handler<Pattern> | ControllerMethod<Controller>]
+  | [options: RouteOptions, handler: Handler<Pattern> | ControllerMethod<Controller>]
