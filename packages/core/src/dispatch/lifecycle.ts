@@ -7,6 +7,7 @@ import { allowedMethods } from '../http/allow.js'
 import type { Context } from '../http/context.js'
 import { asError } from '../http/error-page.js'
 import { Exchange } from '../http/exchange.js'
+import { prefixTest } from '../pattern/prefix.js'
 import type { Lookup } from '../routing/lookup.js'
 import { endpointOf, handleOf, type Match, type Search } from '../routing/search.js'
 import type { Shared } from '../shared.js'
@@ -80,6 +81,7 @@ export class Lifecycle {
   miss(lookup: Lookup, prefix: string): (request: FastifyRequest, reply: FastifyReply, done: Done) => void {
     const shared = this.#shared()
     const { methods, events, defaults, routers } = shared
+    const isOurs = prefixTest(prefix)
     return (request, reply, done) => {
       const raw: Raw = request.raw
       if (raw[kArrival] !== undefined) return done()
@@ -93,7 +95,7 @@ export class Lifecycle {
       if (allowed.length > 0 && search!.all(method).length === 0) {
         reply.header('allow', [...new Set([...allowed, ...lookup.nativeMethodsAt(url, constraints)])].join(', '))
         answer = (ctx) => (method === 'OPTIONS' ? ctx.response.status(204) : ctx.methodNotFound())
-      } else if (!url.startsWith(prefix)) return done()
+      } else if (!isOurs(url)) return done()
       else if (lookup.isTooLong(url)) {
         answer = () => {
           throw new PathTooLong(shared.variables.settings.limits.pathLength)

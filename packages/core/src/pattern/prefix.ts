@@ -1,7 +1,7 @@
 import { parsePath } from './parse.js'
 import { TextPattern, type Pattern } from './pattern.js'
 import { RegExpPattern } from './regexp-pattern.js'
-import { capturesOf, concat, withoutTrailingSlashes, type Sequence } from './syntax.js'
+import { capturesOf, concat, WILDCARD, withoutTrailingSlashes, type Sequence } from './syntax.js'
 
 /** What stands in front of a route's own path: its plugin's prefix, then its groups'. */
 export interface Prefix {
@@ -38,4 +38,11 @@ export function compilePattern(prefix: Prefix, pattern: string | RegExp, start: 
   if (pattern instanceof RegExp) return new RegExpPattern(prefix.source + String(pattern), prefix.nodes, pattern)
   const { source, nodes } = extend(prefix, pattern, start)
   return new TextPattern(source, nodes)
+}
+
+/** A test of whether a URL lies under a Fastify prefix. */
+export function prefixTest(prefix: string): (url: string) => boolean {
+  if (prefix === '') return () => true
+  const pattern = new TextPattern(prefix, [...fromRadixPrefix(prefix).nodes, WILDCARD])
+  return (url) => pattern.match(url.split('?', 1)[0]!, false) !== undefined
 }

@@ -23,7 +23,9 @@ export function hiddenRoutes(table: RouteTable, caseSensitive: boolean): string[
 }
 
 function hiderOf(entry: Entry, table: RouteTable, caseSensitive: boolean): Definition | undefined {
-  const { route, shape } = entry
+  const { route, shape, endpoint } = entry
+  // A version constraint takes requests that an earlier route without one cannot.
+  if (endpoint.options.constraints?.version !== undefined) return undefined
   const stem = shape.steps
     .map((step) => `/${typeof step === 'string' ? step : step.head + UNKNOWN + step.tail}`)
     .join('')
