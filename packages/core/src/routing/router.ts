@@ -16,11 +16,16 @@ export interface RouterScope {
 /** @internal */
 export const kScope = Symbol('flight.scope')
 
-/** A pattern with its groups' prefixes, as far as types go. A RegExp's parameters are not known. */
+/**
+ * A pattern with its groups' prefixes, as far as types go. A RegExp's parameters are not known. The space keeps the
+ * pattern's methods from running into a name that ends the prefix.
+ */
 export type Joined<Prefix extends string, Pattern> = string extends Prefix | Pattern
   ? string
   : Pattern extends string
-    ? `${Prefix}${Pattern}`
+    ? Prefix extends ''
+      ? Pattern
+      : `${Prefix} ${Pattern}`
     : string
 
 /** The ways to declare routes, which the engine, the router and a group have in common. */
