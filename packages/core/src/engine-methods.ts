@@ -62,11 +62,12 @@ export function accessorOf(name: string, service: Service, shared: Instances): M
   }
 }
 
-function instancesFor({ reply, request }: Exchange): Instances {
+function instancesFor(exchange: Exchange): Instances {
   const instances = new Instances()
-  finished(
-    reply.raw,
-    () => void instances.dispose((error) => request.log.error({ err: error }, 'A registered class failed to close')),
-  )
+  finished(exchange.reply.raw, () => {
+    // A handler may outlive its response, and what it builds then must be disposed too.
+    exchange.instances = undefined
+    void instances.dispose((error) => exchange.request.log.error({ err: error }, 'A registered class failed to close'))
+  })
   return instances
 }

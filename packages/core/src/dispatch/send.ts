@@ -18,12 +18,14 @@ export function send(exchange: Exchange, withCallbacks: boolean): void {
   if (body === undefined && exchange.unfound && reply.statusCode === 404) return toNotFoundHandler(exchange)
   if (withCallbacks) scheduleCallbacks(exchange)
 
-  // For data, JSON is Fastify's default as well, and leaving it to Fastify saves it parsing the type.
   const type = written?.type
-  const implied =
-    type === undefined || (type === JSON_TYPE && typeof body === 'object' && !(body instanceof Uint8Array))
-  if (!implied && body !== undefined && !reply.hasHeader('content-type')) reply.type(type)
-  reply.send(body)
+  if (type === undefined || body === undefined) return void reply.send(body)
+  const given = reply.getHeader('content-type')
+  const data = type === JSON_TYPE && typeof body === 'object' && !(body instanceof Uint8Array)
+  // For data, JSON is Fastify's default as well, and leaving it to Fastify saves it parsing the type.
+  if (given === undefined && !data) reply.type(type)
+  // Fastify serialises data only under a JSON type.
+  reply.send(data && given !== undefined && !String(given).includes('json') ? written!.text() : body)
 }
 
 /** The host's handler for the URL's prefix, or Fastify's own. */

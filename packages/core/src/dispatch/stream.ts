@@ -16,7 +16,8 @@ export function beginStreaming(exchange: Exchange, { status, ...headers }: NonNu
       const { reply } = exchange
       exchange.live = new LiveBody()
       exchange.closed = true
-      if (output.type !== undefined && !reply.hasHeader('content-type')) reply.type(output.type)
+      output.typeSent = output.type !== undefined && !reply.hasHeader('content-type')
+      if (output.typeSent) reply.type(output.type!)
       reply.send(exchange.live.stream)
     }
     flush(exchange, exchange.live)

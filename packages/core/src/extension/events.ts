@@ -3,7 +3,7 @@ import { each, type Eventually } from '../eventually.js'
 import { toFunction, type Callable, type Method } from './callable.js'
 
 export class Events {
-  /** Whether anyone could hear the framework's own events. Until andThen, requests neither raise nor time them. */
+  /** Whether anyone could hear the framework's own events. Until then, requests neither raise nor time them. */
   heard = false
   readonly #listeners = new Map<string, readonly Method[]>()
 

@@ -2,6 +2,7 @@ import type { FastifyBaseLogger, FastifyReply, FastifyRequest, FlightContextExte
 import type { Engine } from '../engine.js'
 import { CannotPass, MethodNotAllowed } from '../errors.js'
 import type { Eventually } from '../eventually.js'
+import { refusePromise } from '../extension/filters.js'
 import type { UrlParams } from '../pattern/build-url.js'
 import type { Params } from '../pattern/params.js'
 import type { Router } from '../routing/router.js'
@@ -107,13 +108,11 @@ export class ContextBase<RouteParams = Params> {
   }
 
   get request(): Request {
-    const { ctx, shared } = this[kExchange]
-    return (this.#request ??= (shared.replacements.request?.build(ctx) as Request | undefined) ?? new Request(ctx))
+    return (this.#request ??= this.#build('request', Request))
   }
 
   get response(): Response {
-    const { ctx, shared } = this[kExchange]
-    return (this.#response ??= (shared.replacements.response?.build(ctx) as Response | undefined) ?? new Response(ctx))
+    return (this.#response ??= this.#build('response', Response))
   }
 
   /** All variables. */
@@ -237,5 +236,11 @@ export class ContextBase<RouteParams = Params> {
   /** Answers with the error, as if it had been thrown. A 5xx shows no detail unless `debug` is on. */
   error(error: Error): void {
     writeError(this[kExchange], asError(error))
+  }
+
+  #build<Built>(name: 'request' | 'response', Default: new (ctx: Context) => Built): Built {
+    const { ctx, shared } = this[kExchange]
+    const service = shared.replacements[name]
+    return service ? (refusePromise(service.build(ctx), `The set-up of "${name}"`) as Built) : new Default(ctx)
   }
 }

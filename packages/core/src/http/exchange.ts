@@ -7,9 +7,10 @@ import type { Match, Search } from '../routing/search.js'
 import type { Settings } from '../settings.js'
 import type { Shared } from '../shared.js'
 import type { Context, RouteInfo } from './context.js'
+import { currentFrame } from './frame.js'
 import type { LiveBody } from './live-body.js'
 import { Output } from './output.js'
-import { Sequence, type Task } from './sequence.js'
+import type { Sequence, Task } from './sequence.js'
 
 /**
  * Thrown to unwind a handler. It is made once, since capturing a stack would be most of the cost of a `halt`. What it
@@ -51,8 +52,6 @@ export class Exchange {
   passable = false
   passing = false
   signal: 'halt' | 'pass' | undefined = undefined
-  /** Whether a helper that ends in a signal is running. */
-  stopping = false
   /** The status when `signal` took effect. */
   finalStatus = 0
   /** Whether a helper has given a whole response. */
@@ -92,10 +91,6 @@ export class Exchange {
     return (this.written ??= new Output(this))
   }
 
-  get sequence(): Sequence {
-    return (this.helpers ??= new Sequence())
-  }
-
   /** For reading. */
   get variables(): Variables {
     return this.ownVariables ?? this.shared.variables
@@ -112,7 +107,7 @@ export class Exchange {
 
   /** Whether a `before` has ended the request. */
   get ended(): boolean {
-    return this.signal !== undefined || this.answered || this.taken
+    return this.signal !== undefined || this.answered || this.taken || this.reply.sent
   }
 
   /** Makes the response final, once the helpers that were called earlier have had their turn. */
@@ -124,7 +119,8 @@ export class Exchange {
       this.output.locked = true
       this.finalStatus = this.reply.statusCode
     }
-    if (this.helpers?.holdsUp(false)) void this.helpers.defer(lock, 'nobody')
+    const { helpers } = currentFrame(this) ?? this
+    if (helpers?.busy) void helpers.defer(lock)
     else lock()
   }
 

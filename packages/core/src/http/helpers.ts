@@ -7,8 +7,9 @@ import type { ContextHelpers } from './context.js'
 import { asError, beginError, startOver } from './error-page.js'
 import { INTERRUPT, type Exchange } from './exchange.js'
 import { exchangeOf } from './exchange-key.js'
+import { currentFrame, inFrame, sequenceOf } from './frame.js'
 import { acceptResult } from './result.js'
-import { Task, type Holds } from './sequence.js'
+import { Task } from './sequence.js'
 
 /** What a helper does to the request, whether it is the built-in or a mapped one. */
 interface Role {
@@ -18,8 +19,6 @@ interface Role {
   readonly prepare?: (exchange: Exchange, args: unknown[]) => void
   /** How it stops the handler. */
   readonly signal?: 'halt' | 'pass'
-  /** Whether the built-in calls user code. */
-  readonly delegates?: true
 }
 
 const always = (): boolean => true
@@ -32,11 +31,10 @@ const ROLES: Record<Exclude<keyof ContextHelpers, 'start'>, Role> = {
   jsonHalt: { signal: 'halt' },
   stop: { signal: 'halt' },
   pass: { signal: 'pass' },
-  notFound: { answers: always, delegates: true, prepare: (exchange) => startOver(exchange, 404) },
-  methodNotFound: { answers: always, delegates: true, prepare: prepareMethodNotFound },
+  notFound: { answers: always, prepare: (exchange) => startOver(exchange, 404) },
+  methodNotFound: { answers: always, prepare: prepareMethodNotFound },
   error: {
     answers: always,
-    delegates: true,
     prepare: (exchange, args) => beginError(exchange, (args[0] = asError(args[0]))),
   },
 }
@@ -50,32 +48,28 @@ export const CONTEXT_METHODS: readonly string[] = [...REQUEST_HELPERS, 'getUrl',
 export function installOnContext(prototype: object, name: string, slot: Slot): void {
   const builtIn = CONTEXT_METHODS.includes(name) ? builtInOf(prototype, name) : undefined
   const role = Object.hasOwn(ROLES, name) ? ROLES[name as keyof typeof ROLES] : undefined
-  const original =
-    builtIn && (role ? ordered(prepared(builtIn, role), role.delegates ? 'callers' : 'everyone', true) : builtIn)
+  const plain = builtIn && role && prepared(builtIn, role)
+  const original = plain ? ordered(plain, role, false) : builtIn
   const method = slot.mapped ?? original ?? slot.service
   if (method === undefined) return defineMethod(prototype, name, undefined)
 
   if (name === 'start') {
+    const start = slot.mapped ? outlastingOriginal(slot.mapped) : method
     defineMethod(prototype, '_start', startedByUser(builtIn!))
-    return defineMethod(prototype, name, withFilters(method, slot, { inRequest: true, ended: startEnded }))
+    return defineMethod(prototype, name, withFilters(start, slot, { inRequest: true, ended: startEnded }))
   }
 
-  const synchronous = role?.signal && name
-  const filtered = withFilters(method, slot, { inRequest: true, synchronous })
   if (role === undefined) {
     defineMethod(prototype, `_${name}`, original)
-    return defineMethod(prototype, name, followed(filtered))
+    return defineMethod(prototype, name, followed(withFilters(method, slot, { inRequest: true })))
   }
 
-  const custom = filtered !== original
-  const immediate = synchronous === undefined ? filtered : refusingPromises(filtered, name)
-  const body = custom ? prepared(immediate, role) : prepared(builtIn!, role)
+  const synchronous = role.signal && name
+  const inner = synchronous && slot.mapped ? refusingPromises(method, name) : method
+  const filtered = withFilters(inner, slot, { inRequest: true, synchronous })
+  const helper = filtered === original ? original : ordered(prepared(filtered, role), role, true)
   defineMethod(prototype, `_${name}`, withEffects(original!, role, true))
-  defineMethod(
-    prototype,
-    name,
-    withEffects(ordered(body, custom || role.delegates ? 'callers' : 'everyone', false), role, false),
-  )
+  defineMethod(prototype, name, withEffects(helper, role, false))
 }
 
 function prepared(method: Method, { prepare }: Role): Method {
@@ -87,13 +81,20 @@ function prepared(method: Method, { prepare }: Role): Method {
   }
 }
 
-/** Waits its turn behind helpers that were not awaited, and makes later ones wait for it. */
-function ordered(method: Method, holds: Holds, original: boolean): Method {
+/**
+ * Waits its turn behind helpers that were not awaited, and makes later ones wait for it.
+ *
+ * @param custom Whether there is user code in it, which may call helpers too.
+ */
+function ordered(method: Method, { signal }: Role, custom: boolean): Method {
+  const framed = (ctx: unknown, args: unknown[]): unknown =>
+    inFrame(exchangeOf(ctx), signal !== undefined, () => method.apply(ctx, args))
   return function (...args) {
     const exchange = exchangeOf(this)
-    if (exchange.helpers?.holdsUp(original)) return exchange.helpers.defer(() => method.apply(this, args), holds)
-    const result = method.apply(this, args)
-    return result instanceof Promise ? exchange.sequence.follow(result, holds) : result
+    const line = currentFrame(exchange) ?? exchange
+    if (line.helpers?.busy) return line.helpers.defer(() => framed(this, args))
+    const result = custom ? framed(this, args) : method.apply(this, args)
+    return result instanceof Promise ? sequenceOf(line).follow(result) : result
   }
 }
 
@@ -103,7 +104,7 @@ function followed(method: Method): Method {
     const result = method.apply(this, args)
     if (!(result instanceof Promise)) return result
     const exchange = exchangeOf(this)
-    return exchange.closed ? result : exchange.sequence.follow(result, 'nobody')
+    return exchange.closed && !exchange.live?.stream.writable ? result : sequenceOf(exchange).followAside(result)
   }
 }
 
@@ -112,23 +113,19 @@ function withEffects(method: Method, { answers, signal }: Role, original: boolea
   if (signal === undefined) {
     return function (...args) {
       const exchange = exchangeOf(this)
-      // Under its `_` name, the call is part of one that was made before the signal.
-      if (exchange.signal !== undefined && !original) return undefined
+      // In a frame, the call is part of one that was made before the signal.
+      if (exchange.signal !== undefined && currentFrame(exchange) === undefined) return undefined
       if (answers?.(args)) exchange.answered = true
       return method.apply(this, args)
     }
   }
   return function (...args) {
     const exchange = exchangeOf(this)
-    if (exchange.signal !== undefined && !(original && exchange.stopping)) throw INTERRUPT
+    const stopping = currentFrame(exchange)?.stopping
+    if (exchange.signal !== undefined && !stopping) throw INTERRUPT
+    const result = method.apply(this, args)
     // Inside a mapped `halt`, `_halt` returns, so that the filters after it still run.
-    if (original && exchange.stopping) return method.apply(this, args)
-    exchange.stopping = true
-    try {
-      method.apply(this, args)
-    } finally {
-      exchange.stopping = false
-    }
+    if (original && stopping) return result
     exchange.interrupt(signal)
     throw INTERRUPT
   }
@@ -153,6 +150,16 @@ function startedByUser(start: Method): Method {
     const result = start.call(this)
     const ignore = (): void => {}
     return result instanceof Promise ? (exchangeOf(this).started = Task.following(result, ignore, ignore)) : result
+  }
+}
+
+/** The filters after a mapped `start` wait for the request, even if it did not await `_start()`. */
+function outlastingOriginal(mapped: Method): Method {
+  return function (...args) {
+    return andThen(mapped.apply(this, args), (result) => {
+      const { started } = exchangeOf(this)
+      return started?.observed === false ? started : result
+    })
   }
 }
 

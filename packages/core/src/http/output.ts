@@ -14,6 +14,8 @@ export class Output {
   body: unknown
   /** The content type, unless a header says otherwise. */
   type: string | undefined
+  /** Whether the content type header is only `type`, put there when a stream began. */
+  typeSent = false
   callbacks: readonly BodyCallback[] | undefined
   /** Takes text straight to the client, on a streamed route. */
   sink: ((text: string | Uint8Array) => void) | undefined
@@ -53,7 +55,7 @@ export class Output {
   /** Takes what a handler returned. */
   accept(value: unknown): void {
     if (typeof value === 'string') {
-      const markup = this.type === HTML && !this.#owner.reply.hasHeader('content-type')
+      const markup = this.type === HTML && (this.typeSent || !this.#owner.reply.hasHeader('content-type'))
       this.append(markup ? escapeHtml(value) : value, TEXT)
     } else if (typeof value !== 'object' || value === null) {
       // An arrow function often returns such a value by accident, so it never takes the place of what was written.

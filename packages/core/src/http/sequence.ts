@@ -25,53 +25,51 @@ export class Task extends Promise<unknown> {
   }
 }
 
-/**
- * Who a running helper holds up.
- * - `everyone`: a built-in that runs no user code, so nothing can be calling from inside it.
- * - `callers`: a response helper with user code in it. That code may call helpers too, and if it waited for one that
- *   waits for it, the request would hang. So it lets go as soon as any helper is awaited, and never holds up `_name`.
- * - `nobody`: any other mapped method. The response waits for it unless its caller has taken charge of the promise.
- */
-export type Holds = 'everyone' | 'callers' | 'nobody'
-
-/** Keeps the helpers of one request in the order they were called, whether or not they were awaited. */
+/** Keeps helpers in the order they were called, whether or not they were awaited. */
 export class Sequence {
-  readonly #running = new Map<Task, Holds>()
-  readonly #holders = { everyone: new Set<Task>(), callers: new Set<Task>() }
-  readonly #waiting = new Set<() => void>()
+  /** The last helper in line. It is fulfilled however that helper ends. */
+  #last: Promise<void> | undefined
+  /** Methods that hold nobody up. */
+  readonly #aside = new Set<Task>()
   readonly #failed = new Map<Task, unknown>()
-  readonly #idle: (() => void)[] = []
+  readonly #waiting: (() => void)[] = []
 
-  /** @param original Whether the call is to a built-in under its `_` name. */
-  holdsUp(original: boolean): boolean {
-    return this.#holders.everyone.size > 0 || (!original && this.#holders.callers.size > 0)
+  /** Whether a helper that is called now must wait. */
+  get busy(): boolean {
+    return this.#last !== undefined
   }
 
   /** Makes the call when its turn comes. */
-  defer(call: () => unknown, holds: Holds): Task {
-    const turn = new Promise((resolve, reject) => {
-      this.#waiting.add(() => {
-        try {
-          const result = call()
-          resolve(result instanceof Promise ? this.#hold(result, holds) : result)
-        } catch (error) {
-          reject(error)
-        }
-      })
-    })
-    return this.#watch(turn, 'callers')
+  defer(call: () => unknown): Task {
+    return this.follow(Promise.resolve(this.#last).then(call))
   }
 
-  /** Follows a call that has begun. */
-  follow(promise: Promise<unknown>, holds: Holds): Task {
-    const task = this.#watch(promise, holds)
-    if (holds !== 'nobody') this.#holders[holds].add(task)
+  /** Has later helpers wait for one that has begun. */
+  follow(promise: Promise<unknown>): Task {
+    let leave: () => void
+    const place = (this.#last = new Promise((resolve) => (leave = resolve)))
+    return this.#watch(promise, () => {
+      if (this.#last === place) this.#last = undefined
+      leave()
+    })
+  }
+
+  /** Follows a method that runs beside the helpers. It is waited for unless its caller takes charge of the promise. */
+  followAside(promise: Promise<unknown>): Task {
+    const task = this.#watch(promise, () => this.#aside.delete(task))
+    task.onObserved = () => {
+      this.#aside.delete(task)
+      this.#wake()
+    }
+    this.#aside.add(task)
     return task
   }
 
   /** `undefined` if nothing is left to wait for. It fails with the first error that nobody caught. */
   settled(): Promise<void> | undefined {
-    if (this.#busy()) return new Promise<void>((resolve) => this.#idle.push(resolve)).then(() => this.settled())
+    if (this.busy || this.#aside.size > 0) {
+      return new Promise<void>((resolve) => this.#waiting.push(resolve)).then(() => this.settled())
+    }
     for (const [task, error] of this.#failed) {
       if (task.observed) continue
       this.#failed.clear()
@@ -80,42 +78,19 @@ export class Sequence {
     return undefined
   }
 
-  #hold(promise: Promise<unknown>, holds: Holds): Promise<unknown> {
-    const task = this.follow(promise, holds)
-    // Its caller has the deferred task; this one only holds the others up.
-    task.observed = true
-    return promise
-  }
-
-  #watch(promise: Promise<unknown>, holds: Holds): Task {
+  #watch(promise: Promise<unknown>, ended: () => void): Task {
     const done = (): void => {
-      this.#running.delete(task)
-      if (holds !== 'nobody') this.#holders[holds].delete(task)
-      this.#advance()
+      ended()
+      this.#wake()
     }
     const task = Task.following(promise, done, (error) => {
       this.#failed.set(task, error)
       done()
     })
-    task.onObserved = () => {
-      this.#holders.callers.clear()
-      this.#advance()
-    }
-    this.#running.set(task, holds)
     return task
   }
 
-  #advance(): void {
-    for (const call of this.#waiting) {
-      if (this.holdsUp(false)) break
-      this.#waiting.delete(call)
-      call()
-    }
-    if (!this.#busy()) for (const resolve of this.#idle.splice(0)) resolve()
-  }
-
-  #busy(): boolean {
-    for (const [task, holds] of this.#running) if (holds !== 'nobody' || !task.observed) return true
-    return false
+  #wake(): void {
+    for (const resolve of this.#waiting.splice(0)) resolve()
   }
 }
