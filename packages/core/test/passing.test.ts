@@ -85,7 +85,9 @@ t.test('a pass into another scope keeps all that the request has gathered', asyn
   })
   await app.register(async (second) => {
     second.decorateRequest('scope', 'second')
-    second.addHook('preParsing', async (_request, _reply, payload) => void (await payload.toArray()))
+    second.addHook('preParsing', async (_request, _reply, payload) => {
+      await payload.toArray()
+    })
     second.flight
       .post('/old/@id', ({ req }, id) => [id, req.user, req.scope, req.body.text, req.query.q].join())
       .addMiddleware((ctx) => ctx.get('seen') === ctx.req.id)
