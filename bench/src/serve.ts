@@ -1,4 +1,5 @@
 // The process that a contender runs in. It sends its URL, then answers each message with what it has used.
+import { executionAsyncResource } from 'node:async_hooks'
 import { loadTopic } from './scenario.js'
 
 export interface Usage {
@@ -6,6 +7,12 @@ export interface Usage {
   rssMiB: number
   heapMiB: number
 }
+
+// The plugin keeps a tick object alive, since a full collection otherwise slows process.nextTick for good. Every
+// contender gets the same help here, or the ratios would show whose collection came first.
+const kept: object[] = []
+process.nextTick(() => kept.push(executionAsyncResource()))
+process.on('exit', () => kept.pop())
 
 const MIB = 1024 * 1024
 const [topic = '', scenarioName, contenderName] = process.argv.slice(2)

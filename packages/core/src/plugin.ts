@@ -15,6 +15,7 @@ import { ContextBase, type Context } from './http/context.js'
 import type { Exchange } from './http/exchange.js'
 import { CONTEXT_METHODS, installOnContext } from './http/helpers.js'
 import { ResponseDefaults } from './http/response-defaults.js'
+import { keepTicksFast } from './next-tick.js'
 import { connect } from './ready.js'
 import { Routes } from './routing/routes.js'
 import { readSettings, type FlightOptions } from './settings.js'
@@ -30,6 +31,7 @@ declare module 'fastify' {
 async function register(fastify: FastifyInstance, options: FlightOptions): Promise<void> {
   const settings = readSettings(options)
   if (fastify.hasDecorator('flight')) throw new DecoratorClash()
+  keepTicksFast()
 
   // Mapped methods go on these prototypes, so that two servers in one process share none.
   class FlightEngine extends EngineBase {}

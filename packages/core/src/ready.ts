@@ -3,6 +3,7 @@ import type { Lifecycle } from './dispatch/lifecycle.js'
 import { isBuiltIn } from './engine-methods.js'
 import { wrapFind, type RouteContext } from './fastify/internals.js'
 import type { Registrar } from './fastify/registrar.js'
+import { carryingArrival } from './http/arrival.js'
 import { Lookup } from './routing/lookup.js'
 import { hiddenRoutes, ties } from './routing/warnings.js'
 import type { Shared } from './shared.js'
@@ -20,6 +21,7 @@ export function connect(fastify: FastifyInstance, shared: Shared, registrar: Reg
     contexts.add(endpoint.context).add(bodyless.context)
   }
   for (const context of contexts) {
+    context.Request = carryingArrival(context.Request)
     if (needsGate(context)) context.preValidation = [...(context.preValidation ?? []), lifecycle.gate]
   }
 

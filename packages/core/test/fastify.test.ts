@@ -145,7 +145,7 @@ t.test('a lookup runs no expression of a route that is elsewhere in the table', 
   let runs = 0
   t.teardown(() => Reflect.set(RegExp.prototype, 'exec', exec))
   Reflect.set(RegExp.prototype, 'exec', function (text) {
-    if (this.source.endsWith('\\/?$')) runs++
+    if (this.dotAll && this.source.endsWith('\\/?$')) runs++
     return exec.call(this, text)
   })
   for (const url of ['/r299/1', '/item299-1', '/1.t299', '/a/b/end299', '/x299/1']) {

@@ -1,30 +1,17 @@
-import type { IncomingMessage } from 'node:http'
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import { PathTooLong } from '../errors.js'
 import type { Done, Find } from '../fastify/internals.js'
-import { requestOf } from '../fastify/registrar.js'
 import { allowedMethods } from '../http/allow.js'
+import { Arrival, arrivalOf, expect, setArrival } from '../http/arrival.js'
 import type { Context } from '../http/context.js'
 import { asError } from '../http/error-page.js'
 import { Exchange } from '../http/exchange.js'
 import { prefixTest } from '../pattern/prefix.js'
 import type { Lookup } from '../routing/lookup.js'
-import { endpointOf, handleOf, type Match, type Search } from '../routing/search.js'
+import { endpointOf, handleOf } from '../routing/search.js'
 import type { Shared } from '../shared.js'
-import { runRoute } from './run-route.js'
-import { serve, serveError, takeOver } from './serve.js'
+import { serve, serveError, serveRoute, takeOver } from './serve.js'
 import { nothing, step } from './step.js'
-
-const kArrival = Symbol('flight.arrival')
-
-/** What the lookup leaves on the raw request, which is all that a request keeps across a pass. */
-interface Arrival {
-  readonly search: Search | undefined
-  readonly match: Match | undefined
-  exchange: Exchange | undefined
-}
-
-type Raw = IncomingMessage & { [kArrival]?: Arrival }
 
 /** The functions through which Fastify hands requests to one engine. */
 export class Lifecycle {
@@ -46,8 +33,7 @@ export class Lifecycle {
       const rival = lookup.rival(method, url, search!, match)
       if (rival !== undefined) return rival
 
-      const raw: Raw | undefined = requestOf(constraints)
-      if (raw !== undefined) raw[kArrival] = { search, match, exchange: undefined }
+      expect(new Arrival(search, match))
       return handleOf(match, method, router.querystringParser(search!.query))
     }
   }
@@ -83,11 +69,10 @@ export class Lifecycle {
     const { methods, events, defaults, routers } = shared
     const isOurs = prefixTest(prefix)
     return (request, reply, done) => {
-      const raw: Raw = request.raw
-      if (raw[kArrival] !== undefined) return done()
+      if (arrivalOf(request) !== undefined) return done()
 
       const { url, method } = request
-      const constraints = routers.routes.constrainer.deriveSyncConstraints(raw)
+      const constraints = routers.routes.constrainer.deriveSyncConstraints(request.raw)
       const search = lookup.search(url, constraints)
       const allowed = allowedMethods(search)
       let answer: (ctx: Context) => unknown = (ctx) => ctx.notFound()
@@ -105,7 +90,7 @@ export class Lifecycle {
         return done()
       }
 
-      raw[kArrival] = { search, match: undefined, exchange: undefined }
+      setArrival(request, new Arrival(search, undefined))
       const exchange = this.#exchange(request, reply)
       exchange.gate = done
       serve(exchange, () => step(exchange, () => answer(exchange.ctx), nothing))
@@ -113,15 +98,15 @@ export class Lifecycle {
   }
 
   #exchange(request: FastifyRequest, reply: FastifyReply): Exchange {
-    const arrival = (request.raw as Raw)[kArrival]!
+    const arrival = arrivalOf(request)!
     if (arrival.exchange !== undefined) return arrival.exchange
     const shared = this.#shared()
     if (shared.defaults.headers !== undefined) reply.headers(shared.defaults.headers)
-    return (arrival.exchange = new Exchange(shared, this.#Context, reply, arrival.search, arrival.match))
+    return (arrival.exchange = new Exchange(shared, this.#Context, reply, arrival))
   }
 }
 
 function proceed(exchange: Exchange): void {
-  if (exchange.resume === undefined) serve(exchange, runRoute)
+  if (exchange.resume === undefined) serveRoute(exchange)
   else exchange.resume()
 }

@@ -5,6 +5,7 @@ import { each, isThenable, andThen, type Eventually } from '../eventually.js'
 import type { Method } from '../extension/callable.js'
 import { routeContext, type Handle } from '../fastify/internals.js'
 import { reenter } from '../fastify/reenter.js'
+import { setArrival } from '../http/arrival.js'
 import type { Exchange } from '../http/exchange.js'
 import { EARLY_HOOKS, type Endpoint } from '../routing/mount.js'
 import { endpointOf, handleOf } from '../routing/search.js'
@@ -18,7 +19,7 @@ export function passOn(exchange: Exchange, run: Next): Eventually<void> {
 
   const { method } = exchange.request
   const earlier = exchange.match!
-  const match = exchange.search!.next(method)
+  const match = exchange.arrival.search!.next(method)
   if (match === undefined) return step(exchange, ({ ctx }) => ctx.notFound(), nothing)
 
   exchange.match = match
@@ -27,7 +28,7 @@ export function passOn(exchange: Exchange, run: Next): Eventually<void> {
   const to = endpointOf(match, method)
   if (!from.bare || !to.bare || earlier.entry.route.scope !== match.entry.route.scope) {
     // The first route's schema may have coerced or removed parts of the query.
-    const query = exchange.shared.routers.routes.querystringParser(exchange.search!.query)
+    const query = exchange.shared.routers.routes.querystringParser(exchange.arrival.search!.query)
     return throughFastify(exchange, () => moveTo(exchange, handleOf(match, method, query)), run)
   }
 
@@ -45,6 +46,7 @@ export function moveTo(exchange: Exchange, handle: Handle): void {
   if (exchange.written !== undefined) exchange.written.sink = undefined
   exchange.gate = undefined
   const adopt = (request: FastifyRequest, reply: FastifyReply): void => {
+    setArrival(request, exchange.arrival)
     exchange.request = request
     exchange.reply = reply
   }

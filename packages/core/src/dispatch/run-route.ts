@@ -56,13 +56,13 @@ function runHandler(exchange: Exchange): Eventually<void> {
   })
 }
 
-function callHandler(exchange: Exchange): unknown {
+export function callHandler(exchange: Exchange): unknown {
   const { action, scopeParams } = routeOf(exchange)
   const { values } = exchange.match!
   return action(exchange.ctx, ...(scopeParams === 0 ? values : values.slice(scopeParams)))
 }
 
-function takeResult(exchange: Exchange, result: unknown): Eventually<void> {
+export function takeResult(exchange: Exchange, result: unknown): Eventually<void> {
   if (exchange.signal === undefined) {
     if (result === true) exchange.passing = true
     else acceptResult(exchange, result)

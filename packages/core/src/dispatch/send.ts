@@ -1,5 +1,5 @@
-import { discard } from '../fastify/head.js'
 import { notFoundContext, routeContext } from '../fastify/internals.js'
+import { discard } from '../fastify/payload.js'
 import { scheduleCallbacks } from '../http/body-callbacks.js'
 import type { Exchange } from '../http/exchange.js'
 import { JSON_TYPE } from '../http/output.js'
@@ -26,6 +26,19 @@ export function send(exchange: Exchange, withCallbacks: boolean): void {
   if (given === undefined && !data) reply.type(type)
   // Fastify serialises data only under a JSON type.
   reply.send(data && given !== undefined && !String(given).includes('json') ? written!.text() : body)
+}
+
+/** The usual end of a request: the handler returned plain data and did nothing else, so Fastify can have it as it is. */
+export function sendIfOnlyData(exchange: Exchange, result: unknown): boolean {
+  const { reply, written, signal, taken, shared } = exchange
+  if (written !== undefined || signal !== undefined || taken || shared.defaults.callbacks !== undefined) return false
+  if (typeof result !== 'object' || result === null || (result.constructor !== Object && !Array.isArray(result)))
+    return false
+  if (reply.sent || reply.hasHeader('content-type')) return false
+  exchange.passable = false
+  exchange.closed = true
+  reply.send(result)
+  return true
 }
 
 /** The host's handler for the URL's prefix, or Fastify's own. */

@@ -1,15 +1,32 @@
 import { finished } from 'node:stream'
-import type { Eventually } from '../eventually.js'
+import { andThen, type Eventually } from '../eventually.js'
 import { secondsSince } from '../extension/events.js'
 import { asError, beginError, report, writeError } from '../http/error-page.js'
 import type { Exchange } from '../http/exchange.js'
-import { send } from './send.js'
+import { callHandler, runRoute, takeResult } from './run-route.js'
+import { send, sendIfOnlyData } from './send.js'
 import { nothing, step, type Next, type Work } from './step.js'
 
 /** One request from start to finish: `work` runs inside `start` and its filters, and then the response is sent. */
 export function serve(exchange: Exchange, work: Next): void {
   exchange.work = exchange.shared.methods.isCustomised('start') ? afterFilters(work) : work
   conclude(exchange, exchange.shared.events.heard ? announce : start, respond, escalate)
+}
+
+/** A request that matched a route. With no middleware, filter or listener to run, it goes straight to the handler. */
+export function serveRoute(exchange: Exchange): void {
+  const { methods, events } = exchange.shared
+  const { layers, streamed } = exchange.match!.entry.route
+  const direct = layers.length === 0 && streamed === undefined && exchange.gate === undefined
+  if (!direct || events.heard || methods.isCustomised('start')) return serve(exchange, runRoute)
+  exchange.passable = true
+  conclude(exchange, callHandler, respondWith, escalate)
+}
+
+function respondWith(exchange: Exchange, result: unknown): Eventually<void> {
+  if (sendIfOnlyData(exchange, result)) return
+  const { turn } = exchange
+  return andThen(takeResult(exchange, result), () => (exchange.turn === turn ? respond(exchange) : undefined))
 }
 
 function afterFilters(work: Next): Next {
@@ -39,11 +56,11 @@ function respond(exchange: Exchange): void {
 /** Runs the work and then one of its two ends, unless an error has taken the request over meanwhile. */
 function conclude(exchange: Exchange, work: Work, end: Next, fail: (exchange: Exchange, error: unknown) => void): void {
   const { turn } = exchange
-  const finish = (): Eventually<void> => {
+  const finish: Next = (_, value) => {
     if (exchange.turn !== turn) return
     // A mapped `start` need not have awaited `_start()`.
     const { started } = exchange
-    return started === undefined || started.observed ? end(exchange) : step(exchange, () => started, finish)
+    return started === undefined || started.observed ? end(exchange, value) : step(exchange, () => started, finish)
   }
   try {
     const pending = step(exchange, work, finish)

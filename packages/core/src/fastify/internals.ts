@@ -9,10 +9,20 @@ export type Hook = (request: FastifyRequest, reply: FastifyReply, done: Done) =>
 export type PayloadHook = (request: FastifyRequest, reply: FastifyReply, payload: unknown, done: Done) => unknown
 export type Continue = (request: FastifyRequest, reply: FastifyReply) => void
 
+export type RequestClass = new (
+  id: unknown,
+  params: unknown,
+  raw: unknown,
+  query: unknown,
+  log: unknown,
+  context: unknown,
+) => object
+
 /** What Fastify keeps for a route, and hands to each of its requests. The hook lists are complete once it is ready. */
 export interface RouteContext {
   readonly server: FastifyInstance
   readonly config: { readonly url?: string; readonly method?: string | string[] }
+  Request: RequestClass
   schema: FastifySchema | undefined
   onRequest: Hook[] | null
   preParsing: PayloadHook[] | null

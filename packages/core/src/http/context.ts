@@ -68,8 +68,6 @@ export type ContextHelpers = Pick<
 export class ContextBase<RouteParams = Params> {
   /** @internal */
   readonly [kExchange]: Exchange
-  #request: Request | undefined
-  #response: Response | undefined
 
   /** @internal */
   constructor(exchange: Exchange) {
@@ -108,11 +106,11 @@ export class ContextBase<RouteParams = Params> {
   }
 
   get request(): Request {
-    return (this.#request ??= this.#build('request', Request))
+    return (this[kExchange].flightRequest ??= build(this[kExchange], 'request', Request))
   }
 
   get response(): Response {
-    return (this.#response ??= this.#build('response', Response))
+    return (this[kExchange].flightResponse ??= build(this[kExchange], 'response', Response))
   }
 
   /** All variables. */
@@ -237,10 +235,13 @@ export class ContextBase<RouteParams = Params> {
   error(error: Error): void {
     writeError(this[kExchange], asError(error))
   }
+}
 
-  #build<Built>(name: 'request' | 'response', Default: new (ctx: Context) => Built): Built {
-    const { ctx, shared } = this[kExchange]
-    const service = shared.replacements[name]
-    return service ? (refusePromise(service.build(ctx), `The set-up of "${name}"`) as Built) : new Default(ctx)
-  }
+function build<Built>(
+  { ctx, shared }: Exchange,
+  name: 'request' | 'response',
+  Default: new (ctx: Context) => Built,
+): Built {
+  const service = shared.replacements[name]
+  return service ? (refusePromise(service.build(ctx), `The set-up of "${name}"`) as Built) : new Default(ctx)
 }

@@ -3,13 +3,16 @@ import type { Eventually } from '../eventually.js'
 import type { Instances } from '../extension/services.js'
 import { Variables } from '../extension/variables.js'
 import type { Params } from '../pattern/params.js'
-import type { Match, Search } from '../routing/search.js'
+import type { Match } from '../routing/search.js'
 import type { Settings } from '../settings.js'
 import type { Shared } from '../shared.js'
+import type { Arrival } from './arrival.js'
 import type { Context, RouteInfo } from './context.js'
 import { currentFrame } from './frame.js'
 import type { LiveBody } from './live-body.js'
 import { Output } from './output.js'
+import type { Request } from './request.js'
+import type { Response } from './response.js'
 import type { Sequence, Task } from './sequence.js'
 
 /**
@@ -28,9 +31,8 @@ export class Exchange {
   request: FastifyRequest
   reply: FastifyReply
 
-  /** `undefined` if no route could match the path. */
-  readonly search: Search | undefined
-  /** `undefined` if no route did. */
+  readonly arrival: Arrival
+  /** The route that has the request now; `undefined` if none matched. */
   match: Match | undefined
   params: Params | undefined = undefined
   routeInfo: RouteInfo | undefined = undefined
@@ -66,24 +68,20 @@ export class Exchange {
   reported: unknown = undefined
 
   // Each of these is made when it is first needed.
+  flightRequest: Request | undefined = undefined
+  flightResponse: Response | undefined = undefined
   written: Output | undefined = undefined
   live: LiveBody | undefined = undefined
   helpers: Sequence | undefined = undefined
   ownVariables: Variables | undefined = undefined
   instances: Instances | undefined = undefined
 
-  constructor(
-    shared: Shared,
-    Ctx: new (exchange: Exchange) => Context,
-    reply: FastifyReply,
-    search?: Search,
-    match?: Match,
-  ) {
+  constructor(shared: Shared, Ctx: new (exchange: Exchange) => Context, reply: FastifyReply, arrival: Arrival) {
     this.shared = shared
     this.request = reply.request
     this.reply = reply
-    this.search = search
-    this.match = match
+    this.arrival = arrival
+    this.match = arrival.match
     this.ctx = new Ctx(this)
   }
 

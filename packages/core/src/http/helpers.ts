@@ -164,12 +164,12 @@ function outlastingOriginal(mapped: Method): Method {
 }
 
 function prepareMethodNotFound(exchange: Exchange): void {
-  const { reply, request, search, match } = exchange
+  const { reply, request, arrival, match } = exchange
   startOver(exchange, 405)
   if (reply.hasHeader('allow')) return
   reply.header(
     'allow',
-    allowedMethods(search)
+    allowedMethods(arrival.search)
       .filter((method) => match === undefined || method !== request.method)
       .join(', '),
   )

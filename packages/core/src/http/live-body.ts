@@ -1,4 +1,5 @@
 import { PassThrough, pipeline } from 'node:stream'
+import { isWebResponse } from '../fastify/payload.js'
 
 /** The body of a streamed route, once it has begun. */
 export class LiveBody {
@@ -10,7 +11,7 @@ export class LiveBody {
 
   /** Ends with the content of a stream or a `Response`. If that fails, so does this body. */
   finishWith(rest: unknown): void {
-    pipeline(((rest instanceof Response ? rest.body : rest) ?? []) as AsyncIterable<unknown>, this.stream, () => {})
+    pipeline(((isWebResponse(rest) ? rest.body : rest) ?? []) as AsyncIterable<unknown>, this.stream, () => {})
   }
 
   /** Whether the client has hung up, or asked only for the headers. */

@@ -1,6 +1,6 @@
 import type { FastifyReply } from 'fastify'
 import { BodyIsStream } from '../errors.js'
-import { discard, isNodeStream } from '../fastify/head.js'
+import { discard, isStream } from '../fastify/payload.js'
 import { escapeHtml, Html } from './html.js'
 import type { BodyCallback } from './response-defaults.js'
 
@@ -11,20 +11,20 @@ export const JSON_TYPE = 'application/json; charset=utf-8'
 /** The body of a response while it is being put together. */
 export class Output {
   /** Text, bytes, a stream, or data that is still to be serialised, so that Fastify's schemas and hooks apply to it. */
-  body: unknown
+  body: unknown = undefined
   /** The content type, unless a header says otherwise. */
-  type: string | undefined
+  type: string | undefined = undefined
   /** Whether the content type header is only `type`, put there when a stream began. */
   typeSent = false
-  callbacks: readonly BodyCallback[] | undefined
+  callbacks: readonly BodyCallback[] | undefined = undefined
   /** Takes text straight to the client, on a streamed route. */
-  sink: ((text: string | Uint8Array) => void) | undefined
+  sink: ((text: string | Uint8Array) => void) | undefined = undefined
   /** Set by `halt` and the like: what is there is final. */
   locked = false
-  readonly #owner: { readonly reply: FastifyReply }
+  private readonly owner: { readonly reply: FastifyReply }
 
   constructor(owner: { readonly reply: FastifyReply }) {
-    this.#owner = owner
+    this.owner = owner
   }
 
   append(chunk: string | Uint8Array, type: string): void {
@@ -55,14 +55,14 @@ export class Output {
   /** Takes what a handler returned. */
   accept(value: unknown): void {
     if (typeof value === 'string') {
-      const markup = this.type === HTML && (this.typeSent || !this.#owner.reply.hasHeader('content-type'))
+      const markup = this.type === HTML && (this.typeSent || !this.owner.reply.hasHeader('content-type'))
       this.append(markup ? escapeHtml(value) : value, TEXT)
     } else if (typeof value !== 'object' || value === null) {
       // An arrow function often returns such a value by accident, so it never takes the place of what was written.
       if (this.body === undefined && this.sink === undefined) this.json(value)
     } else if (value instanceof Html) this.append(value.toString(), HTML)
     else if (ArrayBuffer.isView(value) || isStream(value)) this.replace(value, undefined)
-    else this.json(value)
+    else this.jsonBody(value)
   }
 
   json(data: unknown): void {
@@ -73,7 +73,7 @@ export class Output {
 
   jsonBody(body: unknown): void {
     if (this.locked) return
-    const { reply } = this.#owner
+    const { reply } = this.owner
     const type = reply.getHeader('content-type')
     if (type !== undefined && !String(type).includes('json')) reply.removeHeader('content-type')
     this.replace(body, JSON_TYPE)
@@ -81,7 +81,7 @@ export class Output {
 
   /** JSON text, through the route's response schema if it has one. */
   serialize(data: unknown): string {
-    const text: unknown = this.#owner.reply.serialize(data ?? null)
+    const text: unknown = this.owner.reply.serialize(data ?? null)
     return typeof text === 'string' ? text : Buffer.from(text as Uint8Array).toString()
   }
 
@@ -91,8 +91,4 @@ export class Output {
     if (body === undefined || isStream(body)) return ''
     return body instanceof Uint8Array ? Buffer.from(body).toString() : this.serialize(body)
   }
-}
-
-export function isStream(value: unknown): boolean {
-  return isNodeStream(value) || value instanceof ReadableStream || value instanceof Response
 }

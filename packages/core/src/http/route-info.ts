@@ -25,14 +25,8 @@ const UNMATCHED: RouteInfo = Object.freeze({
 })
 
 export function paramsOf(exchange: Exchange): Params {
-  if (exchange.params !== undefined) return exchange.params
-  const params: Record<string, string | undefined> = {}
-  if (exchange.match !== undefined) {
-    const { entry, values } = exchange.match
-    const { names } = entry.route.pattern
-    for (let index = 0; index < names.length; index++) params[names[index]!] = values[index]
-  }
-  return (exchange.params = params)
+  const { match } = exchange
+  return (exchange.params ??= match?.entry.allParams(match.values) ?? {})
 }
 
 export function routeInfoOf(exchange: Exchange): RouteInfo {

@@ -60,17 +60,22 @@ export function splitPath(text: string, masked: boolean): Path {
   let end = text.length
   while (end > 0 && text.charCodeAt(end - 1) === SLASH) end--
 
-  const segments: string[] = []
+  let count = 0
   let folded = true
-  let start = 1
-  for (let index = 1; index < end; index++) {
+  for (let index = 0; index < end; index++) {
     const code = text.charCodeAt(index)
-    if (code === SLASH) {
-      segments.push(text.slice(start, index))
-      start = index + 1
-    } else if ((code >= 65 && code <= 90) || code > 127) folded = false
+    if (code === SLASH) count++
+    else if ((code >= 65 && code <= 90) || code > 127) folded = false
   }
-  if (end > 0) segments.push(text.slice(start, end))
+
+  // Made at its final size: an array that grows reserves several times the memory that a path needs.
+  // oxlint-disable-next-line unicorn/no-new-array
+  const segments = new Array<string>(count)
+  for (let index = 1, start = 1, filled = 0; filled < count; index++) {
+    if (index < end && text.charCodeAt(index) !== SLASH) continue
+    segments[filled++] = text.slice(start, index)
+    start = index + 1
+  }
 
   return {
     text: text.length > end + 1 ? text.slice(0, end + 1) : text,

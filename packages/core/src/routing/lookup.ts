@@ -1,9 +1,12 @@
 import type { Constraints, Find, Handle, RadixRouter, RouteContext } from '../fastify/internals.js'
-import { readPath } from '../pattern/path.js'
+import { readPath, splitPath, type Path } from '../pattern/path.js'
 import type { Settings } from '../settings.js'
 import { outranks, ranksOf } from './precedence.js'
 import { Search, type Match } from './search.js'
 import type { RouteTable } from './table.js'
+
+/** A URL with nothing to cut off, decode or tidy. */
+const PLAIN_URL = /^(?:\/[^/?#;%]+)*\/?$/
 
 /** Finds the Flight routes for a URL, and settles between them and the native routes. */
 export class Lookup {
@@ -25,18 +28,15 @@ export class Lookup {
 
   /** `undefined` if no Flight route can match, which includes a path that is too long or badly encoded. */
   search(url: string, constraints: Constraints | undefined): Search | undefined {
-    const end = this.#pathEnd(url)
+    const plain = url !== '' && PLAIN_URL.test(url)
+    const end = plain ? url.length : this.#pathEnd(url)
     if (end > this.#settings.limits.pathLength) return undefined
-
-    let raw = end === url.length ? url : url.slice(0, end)
-    if (!raw.startsWith('/')) raw = raw.replace(/^https?:\/\/[^/]*\/?/i, '/')
-    if (this.#router.ignoreDuplicateSlashes) raw = raw.replace(/\/{2,}/g, '/')
-    const path = raw.startsWith('/') ? readPath(raw) : undefined
+    const path = plain ? splitPath(url, false) : this.#read(url.slice(0, end))
     if (path === undefined) return undefined
 
     const candidates = this.#table.candidates(path)
     if (candidates.length === 0) return undefined
-    return new Search(path, url.slice(end + 1), candidates, this.#settings.caseSensitive, constraints)
+    return new Search(path, plain ? '' : url.slice(end + 1), candidates, this.#settings.caseSensitive, constraints)
   }
 
   isTooLong(url: string): boolean {
@@ -76,6 +76,12 @@ export class Lookup {
     return [...this.#nativeMethods].filter(
       (method) => this.#find(method, url, constraints)?.store?.config.url?.endsWith('*') === false,
     )
+  }
+
+  #read(target: string): Path | undefined {
+    const raw = target.startsWith('/') ? target : target.replace(/^https?:\/\/[^/]*\/?/i, '/')
+    if (!raw.startsWith('/')) return undefined
+    return readPath(this.#router.ignoreDuplicateSlashes ? raw.replace(/\/{2,}/g, '/') : raw)
   }
 
   #pathEnd(url: string): number {

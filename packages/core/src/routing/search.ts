@@ -19,10 +19,10 @@ export class Search {
   /** The query string, without its `?`. */
   readonly query: string
   readonly constraints: Constraints | undefined
-  readonly #candidates: readonly Entry[]
-  readonly #caseSensitive: boolean
-  #index = 0
-  #last: Definition | undefined
+  private readonly candidates: readonly Entry[]
+  private readonly caseSensitive: boolean
+  private index = 0
+  private last: Definition | undefined = undefined
 
   constructor(
     path: Path,
@@ -34,22 +34,22 @@ export class Search {
     this.path = path
     this.query = query
     this.constraints = constraints
-    this.#candidates = candidates
-    this.#caseSensitive = caseSensitive
+    this.candidates = candidates
+    this.caseSensitive = caseSensitive
   }
 
   /** The next route that matches under the method; under any method if none is given. */
   next(method?: string): Match | undefined {
-    while (this.#index < this.#candidates.length) {
-      const entry = this.#candidates[this.#index++]!
+    while (this.index < this.candidates.length) {
+      const entry = this.candidates[this.index++]!
       const { route } = entry
-      if (route === this.#last || (method !== undefined && !serves(route, method))) continue
+      if (route === this.last || (method !== undefined && !serves(route, method))) continue
       if (route.meetsConstraints?.(this.constraints) === false) continue
 
-      const byPosition = route.pattern.plain && !this.#caseSensitive
-      const match = byPosition ? this.#byPosition(entry) : this.#byExpression(entry)
+      const byPosition = route.pattern.plain && !this.caseSensitive
+      const match = byPosition ? this.byPosition(entry) : this.byExpression(entry)
       // An expression speaks for all forms of its route at once.
-      if (match !== undefined || !byPosition) this.#last = route
+      if (match !== undefined || !byPosition) this.last = route
       if (match !== undefined) return match
     }
     return undefined
@@ -57,23 +57,19 @@ export class Search {
 
   /** Every match, from the first, without moving this search on. */
   all(method?: string): Match[] {
-    const again = new Search(this.path, this.query, this.#candidates, this.#caseSensitive, this.constraints)
+    const again = new Search(this.path, this.query, this.candidates, this.caseSensitive, this.constraints)
     const matches: Match[] = []
     for (let match = again.next(method); match; match = again.next(method)) matches.push(match)
     return matches
   }
 
-  #byPosition(entry: Entry): Match | undefined {
+  private byPosition(entry: Entry): Match | undefined {
     const { shape } = entry
     const { segments, masked } = this.path
     if (shape.steps.length !== segments.length) return undefined
 
-    const values: string[] = []
-    for (const position of shape.positions!) {
-      const segment = segments[position]!
-      if (segment === '') return undefined
-      values.push(masked ? unmask(segment) : segment)
-    }
+    const values = shape.positions!.map((position) => (masked ? unmask(segments[position]!) : segments[position]!))
+    if (values.includes('')) return undefined
     const { names } = entry.route.pattern
     const complete = values.length === names.length
     return {
@@ -83,12 +79,12 @@ export class Search {
     }
   }
 
-  #byExpression(first: Entry): Match | undefined {
+  private byExpression(first: Entry): Match | undefined {
     const { pattern } = first.route
-    const found = pattern.match(this.path.text, this.#caseSensitive)
+    const found = pattern.match(this.path.text, this.caseSensitive)
     if (found === undefined) return undefined
 
-    const entry = pattern.shapes.length === 1 ? first : this.#formWith(first, found.values)
+    const entry = pattern.shapes.length === 1 ? first : this.formWith(first, found.values)
     if (!this.path.masked) return { entry, values: found.values, splat: found.splat }
     return {
       entry,
@@ -98,10 +94,10 @@ export class Search {
   }
 
   /** The form of the route that has just the parameters that were found. */
-  #formWith(first: Entry, values: readonly (string | undefined)[]): Entry {
+  private formWith(first: Entry, values: readonly (string | undefined)[]): Entry {
     const { route } = first
-    for (let index = this.#index - 1; this.#candidates[index]?.route === route; index++) {
-      const entry = this.#candidates[index]!
+    for (let index = this.index - 1; this.candidates[index]?.route === route; index++) {
+      const entry = this.candidates[index]!
       if (route.pattern.names.every((name, at) => entry.shape.names.includes(name) === (values[at] !== undefined)))
         return entry
     }
@@ -116,12 +112,7 @@ export function endpointOf({ entry }: Match, method: string): Endpoint {
 /** What Fastify needs to run the match. The parameters are an object of their own, since a schema may coerce them. */
 export function handleOf(match: Match, method: string, searchParams: unknown): Handle {
   const { enter, context } = endpointOf(match, method)
-  const { names } = match.entry.route.pattern
-  const params: Record<string, string> = {}
-  for (let index = 0; index < names.length; index++) {
-    const value = match.values[index]
-    if (value !== undefined) params[names[index]!] = value
-  }
+  const params = match.entry.formParams(match.values)
   if (match.splat !== undefined) params['*'] = match.splat
   return { handler: enter, store: method === 'HEAD' ? withoutBody(context) : context, params, searchParams }
 }

@@ -1,26 +1,30 @@
 import type { Path } from '../pattern/path.js'
 import type { Affixes } from '../pattern/shape.js'
 import type { Mount } from './mount.js'
+import { paramsFactory, type ParamsFactory } from './params.js'
 
 export interface Entry extends Mount {
   /** The place among all entries, in the order declared. */
   readonly order: number
+  /** For `request.params`, which has only this form's parameters, and for `ctx.params`, which has all. */
+  readonly formParams: ParamsFactory
+  readonly allParams: ParamsFactory
 }
 
 const NONE: readonly Entry[] = []
 
 class Branch {
-  literals: Map<string, Branch> | undefined
+  literals: Map<string, Branch> | undefined = undefined
   /** For a segment that varies throughout. */
-  any: Branch | undefined
+  any: Branch | undefined = undefined
   /** For segments with fixed text at an end, by `head/tail`, and the lengths of head and tail that occur. */
-  affixed: Map<string, Branch> | undefined
-  affixLengths: (readonly [number, number])[] | undefined
+  affixed: Map<string, Branch> | undefined = undefined
+  affixLengths: (readonly [number, number])[] | undefined = undefined
   /** Entries that end here. */
-  closed: Entry[] | undefined
+  closed: Entry[] | undefined = undefined
   /** Entries that go on for any number of segments, and those of them with a literal last segment. */
-  open: Entry[] | undefined
-  openByLast: Map<string, Entry[]> | undefined
+  open: Entry[] | undefined = undefined
+  openByLast: Map<string, Entry[]> | undefined = undefined
 
   child(step: string | Affixes): Branch {
     if (typeof step === 'string') return obtain((this.literals ??= new Map<string, Branch>()), step, () => new Branch())
@@ -45,7 +49,12 @@ export class RouteTable {
   readonly #root = new Branch()
 
   add({ route, shape, endpoint, bodyless }: Mount): void {
-    const entry: Entry = { route, shape, endpoint, bodyless, order: this.entries.length }
+    const { names } = route.pattern
+    const allParams = paramsFactory(names)
+    // A RegExp's groups are in no form.
+    const formParams =
+      route.pattern.shapes.length === 1 || !route.pattern.nodes ? allParams : paramsFactory(names, shape.names)
+    const entry: Entry = { route, shape, endpoint, bodyless, order: this.entries.length, formParams, allParams }
     this.entries.push(entry)
     const branch = shape.steps.reduce((parent, step) => parent.child(step), this.#root)
     if (!shape.open) branch.closed = [...(branch.closed ?? []), entry]
