@@ -1,9 +1,9 @@
-import { finished } from 'node:stream'
 import { NeedsRequest } from './errors.js'
 import type { Method } from './extension/callable.js'
 import { withFilters } from './extension/filters.js'
 import { builtInOf, defineMethod, type Slot } from './extension/methods.js'
 import { Instances, type Service } from './extension/services.js'
+import { whenOver } from './http/afterwards.js'
 import type { Exchange } from './http/exchange.js'
 import { exchangeOf } from './http/exchange-key.js'
 import { CONTEXT_METHODS, REQUEST_HELPERS } from './http/helpers.js'
@@ -19,12 +19,15 @@ export const ENGINE_METHODS = [
   'resource',
   'getUrl',
   'onEvent',
+  'onError',
   'triggerEvent',
   'router',
 ] as const
 
 /** Builds `engine[name]` and `engine._name` from what users have attached to the name. */
 export function installOnEngine(prototype: object, name: string, slot: Slot): void {
+  // On the engine, `condition` defines one. Mappings and filters are for the one on `ctx`, which checks it.
+  if (name === 'condition') return
   const original = isEngineMethod(name) ? builtInOf(prototype, name) : undefined
   const method = slot.mapped ?? original ?? slot.service
   const synchronous = isEngineMethod(name) && !CONTEXT_METHODS.includes(name) ? name : undefined
@@ -64,7 +67,7 @@ export function accessorOf(name: string, service: Service, shared: Instances): M
 
 function instancesFor(exchange: Exchange): Instances {
   const instances = new Instances()
-  finished(exchange.reply.raw, () => {
+  whenOver(exchange.arrival, exchange.reply.raw, () => {
     // A handler may outlive its response, and what it builds then must be disposed too.
     exchange.instances = undefined
     void instances.dispose((error) => exchange.request.log.error({ err: error }, 'A registered class failed to close'))

@@ -14,8 +14,10 @@ import type { Route } from './routing/route.js'
 import { kScope, RouteBuilder, Router, type Joined } from './routing/router.js'
 import type { Shared } from './shared.js'
 import type {
+  ConditionArguments,
   EventArguments,
   Filter,
+  FlightConditions,
   FlightEvents,
   FlightMethods,
   FlightVariables,
@@ -23,7 +25,7 @@ import type {
   Originals,
   VariableOf,
 } from './types/extension.js'
-import type { RouteArguments } from './types/handlers.js'
+import type { ErrorHandler, ErrorMatch, ErrorOf, RouteArguments } from './types/handlers.js'
 
 type EngineMethods = Pick<EngineBase, (typeof ENGINE_METHODS)[number]>
 type MethodName = NameIn<FlightMethods & ContextHelpers & EngineMethods>
@@ -214,6 +216,35 @@ export class EngineBase extends RouteBuilder {
     ...args: EventArguments<Name, unknown[]>
   ): Eventually<void> {
     return this.#shared.events.trigger(this, name, args)
+  }
+
+  /** Answers every error of a Flight route that no other handler matches, and every unmatched URL. */
+  onError(handler: Callable<ErrorHandler>): void
+  /**
+   * Answers errors of a status, of a class, or of any in a list. A class beats a status.
+   *
+   * @example
+   * app.flight.onError([401, 403], (ctx) => ctx.redirect('/login'))
+   */
+  onError<Match extends ErrorMatch>(
+    match: Match | readonly Match[],
+    handler: Callable<ErrorHandler<ErrorOf<Match>>>,
+  ): void
+  onError(...args: unknown[]): void {
+    this.#shared.errorHandlers.add(args.length > 1 ? (args[0] ?? null) : undefined, args.at(-1))
+  }
+
+  /**
+   * Defines a condition for `ctx.condition`. It must be synchronous.
+   *
+   * @example
+   * app.flight.condition('hasHeader', (ctx, name: string) => ctx.request.getHeader(name) !== '')
+   */
+  condition<Name extends NameIn<FlightConditions>>(
+    name: Name,
+    test: Callable<(ctx: Context, ...args: ConditionArguments<Name, never[]>) => boolean>,
+  ): void {
+    this.#shared.conditions.define(name, test)
   }
 
   /**

@@ -1,3 +1,4 @@
+import { STATUS_CODES } from 'node:http'
 import { createError } from '@fastify/error'
 
 type ErrorClass = new (...details: unknown[]) => Error & { code: string; statusCode?: number }
@@ -77,6 +78,15 @@ export const MustBeSync = define(
 )
 export const NeedsRequest = define('FLIGHT_NEEDS_REQUEST', '%s() works only in a request. %s.')
 
+export const UnknownCondition = define(
+  'FLIGHT_UNKNOWN_CONDITION',
+  'There is no condition "%s".%s Define it with app.flight.condition().',
+)
+export const NoCurrentContext = define(
+  'FLIGHT_NO_CURRENT_CONTEXT',
+  'currentContext() has no request. Register the plugin with { ambient: true }, and call it during a Flight request.',
+)
+
 // URLs.
 
 export const UnknownAlias = define('FLIGHT_URL_UNKNOWN_ALIAS', 'No route has the alias "%s".%s')
@@ -109,6 +119,74 @@ export const BodyIsStream = define(
   'FLIGHT_BODY_IS_STREAM',
   'The body is a stream, so no text can be added to it. Call ctx.response.clearBody() first.',
 )
+
+export const FileNotFound = define('FLIGHT_FILE_NOT_FOUND', 'File not found', 404)
+export const BadCallback = define(
+  'FLIGHT_JSONP_BAD_CALLBACK',
+  'The query parameter "%s" must be the name of a JavaScript function.',
+  400,
+)
+
+// Queries and bodies.
+
+export const BodyTooLarge = define(
+  'FLIGHT_BODY_TOO_LARGE',
+  'The body is larger than the limit of %d bytes (bodyLimit).',
+  413,
+)
+export const BrokenBody = define('FLIGHT_BODY_BROKEN', 'The body could not be read: %s.', 400)
+export const BadJson = define('FLIGHT_BODY_BAD_JSON', 'The body is not valid JSON: %s.', 400)
+export const UnsupportedType = define(
+  'FLIGHT_BODY_UNSUPPORTED_TYPE',
+  'This route does not take a body of type "%s". Send one of: %s.',
+  415,
+)
+export const UnsupportedEncoding = define(
+  'FLIGHT_BODY_UNSUPPORTED_ENCODING',
+  'This route does not take a compressed body. Send it without Content-Encoding.',
+  415,
+)
+export const UnknownCharset = define('FLIGHT_INPUT_UNKNOWN_CHARSET', 'The charset "%s" is not known. Send UTF-8.', 415)
+export const BadEncoding = define(
+  'FLIGHT_INPUT_BAD_ENCODING',
+  'The text is not valid %s. Send UTF-8, or name the charset in Content-Type.',
+  400,
+)
+export const TooManyFields = define(
+  'FLIGHT_INPUT_TOO_MANY_FIELDS',
+  'There are more fields than the limit of %d (limits.fields).',
+  400,
+)
+export const TooDeep = define(
+  'FLIGHT_INPUT_TOO_DEEP',
+  'A field nests deeper than the limit of %d levels (limits.depth).',
+  400,
+)
+export const ForbiddenKey = define('FLIGHT_INPUT_FORBIDDEN_KEY', 'A field may not be named "%s".', 400)
+export const FileTooLarge = define(
+  'FLIGHT_UPLOAD_FILE_TOO_LARGE',
+  'A file is larger than the limit of %d bytes (limits.fileSize).',
+  413,
+)
+export const TooManyFiles = define(
+  'FLIGHT_UPLOAD_TOO_MANY_FILES',
+  'There are more files than the limit of %d (limits.files).',
+  413,
+)
+export const UploadTooLarge = define(
+  'FLIGHT_UPLOAD_TOO_LARGE',
+  'The upload is larger than the limit of %d bytes (limits.uploadSize).',
+  413,
+)
+export const UploadGone = define(
+  'FLIGHT_UPLOAD_GONE',
+  'The upload was removed when its request ended. Call moveTo() before the handler returns.',
+)
+
+/** An error that is answered with this status. */
+export function httpError(statusCode: number, message = STATUS_CODES[statusCode] ?? 'Error'): Error {
+  return Object.assign(new Error(message), { statusCode })
+}
 
 /** The error for a value of the wrong kind. It names the kind, never the value, which may be a secret. */
 export function badArgument(what: string, expected: string, value: unknown): Error {

@@ -4,7 +4,9 @@ import { Lifecycle } from './dispatch/lifecycle.js'
 import { EngineBase, type Engine } from './engine.js'
 import { ENGINE_METHODS, installOnEngine, isEngineMethod } from './engine-methods.js'
 import { DecoratorClash } from './errors.js'
+import { Conditions } from './extension/conditions.js'
 import { Container } from './extension/container.js'
+import { ErrorHandlers } from './extension/error-handlers.js'
 import { Events } from './extension/events.js'
 import { EMPTY_SLOT, Methods, type Slot } from './extension/methods.js'
 import { Instances } from './extension/services.js'
@@ -53,6 +55,8 @@ async function register(fastify: FastifyInstance, options: FlightOptions): Promi
     variables: new Variables(settings),
     methods: new Methods(install),
     events,
+    errorHandlers: new ErrorHandlers(),
+    conditions: new Conditions(),
     container,
     instances: new Instances(),
     replacements: {},

@@ -1,11 +1,17 @@
 import type { FastifyInstance } from 'fastify'
+import { finder } from './dispatch/finder.js'
 import type { Lifecycle } from './dispatch/lifecycle.js'
+import { Misses } from './dispatch/miss.js'
+import { Receiver } from './dispatch/receive.js'
 import { isBuiltIn } from './engine-methods.js'
 import { wrapFind, type RouteContext } from './fastify/internals.js'
 import type { Registrar } from './fastify/registrar.js'
 import { carryingArrival } from './http/arrival.js'
+import { withListsOf, type InputRules } from './input/rules.js'
 import { Lookup } from './routing/lookup.js'
+import type { Endpoint } from './routing/mount.js'
 import { hiddenRoutes, ties } from './routing/warnings.js'
+import type { Settings } from './settings.js'
 import type { Shared } from './shared.js'
 
 /** Connects the engine to the server, once all routes and hooks are known. */
@@ -13,18 +19,17 @@ export function connect(fastify: FastifyInstance, shared: Shared, registrar: Reg
   const { routes, routers, variables, methods } = shared
   routes.closed = true
 
-  const contexts = new Set<RouteContext>()
+  const endpoints = new Set<Endpoint>()
   const unconstrained = registrar.constraintTest()
   for (const { route, endpoint, bodyless } of routes.table.entries) {
     const { constraints } = endpoint.options
     route.meetsConstraints = constraints === undefined ? unconstrained : registrar.constraintTest(constraints)
-    contexts.add(endpoint.context).add(bodyless.context)
+    endpoints.add(endpoint).add(bodyless)
   }
-  for (const context of contexts) {
-    context.Request = carryingArrival(context.Request)
-    if (needsGate(context)) context.preValidation = [...(context.preValidation ?? []), lifecycle.gate]
-  }
+  const rules = inputRules(fastify, variables.settings)
+  for (const endpoint of endpoints) prepare(endpoint, lifecycle, variables.settings, rules)
 
+  const contexts = new Set([...endpoints].map(({ context }) => context))
   const natives = routers.routes.routes.filter(({ store }) => !contexts.has(store))
   wrapFind(routers.routes, (find) => {
     const lookup = new Lookup(
@@ -34,11 +39,9 @@ export function connect(fastify: FastifyInstance, shared: Shared, registrar: Reg
       variables.settings,
       natives.map(({ method }) => method),
     )
-    const miss = lifecycle.miss(lookup, fastify.prefix)
-    for (const context of new Set(routers.notFound.routes.map(({ store }) => store))) {
-      context.preHandler = [...(context.preHandler ?? []), miss]
-    }
-    return lifecycle.finder(lookup)
+    const misses = new Misses(shared, lifecycle, lookup, fastify.prefix)
+    for (const context of new Set(routers.notFound.routes.map(({ store }) => store))) misses.attach(context)
+    return finder(lookup, routers.routes, variables.settings)
   })
 
   const idle = methods.names().filter((name) => {
@@ -52,6 +55,21 @@ export function connect(fastify: FastifyInstance, shared: Shared, registrar: Reg
   ]) {
     fastify.log.warn(message)
   }
+}
+
+function inputRules({ initialConfig }: FastifyInstance, { limits, fallbackCharset }: Settings): InputRules {
+  const { onProtoPoisoning: protoAction = 'error', onConstructorPoisoning: constructorAction = 'error' } = initialConfig
+  return { limits, fallbackCharset, protoAction, constructorAction, lists: undefined }
+}
+
+/** Gives a Fastify route just the parts that it needs. */
+function prepare(endpoint: Endpoint, lifecycle: Lifecycle, settings: Settings, rules: InputRules): void {
+  const { context, options } = endpoint
+  endpoint.queryRules = withListsOf(rules, context.schema?.querystring)
+  context.Request = carryingArrival(context.Request)
+  if (options.method !== 'GET') context.contentTypeParser = new Receiver(context, rules, settings.uploadPath)
+  if (settings.ambient) context.onRequest = [lifecycle.enterAmbient, ...(context.onRequest ?? [])]
+  if (needsGate(context)) context.preValidation = [...(context.preValidation ?? []), lifecycle.gate]
 }
 
 /** With nothing between the preValidation hooks and the handler, middleware can as well run in the handler. */

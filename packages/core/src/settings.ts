@@ -1,10 +1,23 @@
+import { statSync } from 'node:fs'
+import { resolve } from 'node:path'
 import { badArgument, UnknownOption } from './errors.js'
+import { isCharset } from './input/charset.js'
 import { didYouMean } from './nearest.js'
 
 /** Bounds on what a client may send. Sizes are bytes. */
 export interface Limits {
   /** The path as sent, without the query. Past it: 414. Default: 8 KiB. */
   pathLength: number
+  /** The fields of a form or a query. Past it: 400. Default: 1,000. */
+  fields: number
+  /** The levels of brackets in a field's name. Past it: 400. Default: 32. */
+  depth: number
+  /** One uploaded file. Past it: 413. Default: 10 MiB. */
+  fileSize: number
+  /** The number of uploaded files. Past it: 413. Default: 20. */
+  files: number
+  /** All uploaded files together. Past it: 413. Default: 50 MiB. */
+  uploadSize: number
 }
 
 /** Options for `fastify.register(flight, options)`. */
@@ -19,6 +32,14 @@ export interface FlightOptions {
   logErrors?: boolean | undefined
   /** Whether a 5xx shows its message and stack. Default: `false`. */
   debug?: boolean | undefined
+  /** Whether a POST may ask to be a PUT, PATCH or DELETE. Default: `true`. */
+  methodOverride?: boolean | undefined
+  /** Whether `currentContext()` works. Default: `false`. */
+  ambient?: boolean | undefined
+  /** For a form, query or text that names no charset and is not UTF-8; `false` refuses it. Default: `'windows-1252'`. */
+  fallbackCharset?: string | false | undefined
+  /** The folder in which uploads wait. Default: the system's temporary folder. */
+  uploadPath?: string | undefined
   limits?: Partial<Limits> | undefined
 }
 
@@ -28,8 +49,14 @@ export interface Settings {
   handleErrors: boolean
   logErrors: boolean
   debug: boolean
+  methodOverride: boolean
+  ambient: boolean
+  fallbackCharset: string | false
+  uploadPath: string | undefined
   limits: Limits
 }
+
+const MIB = 1024 * 1024
 
 const DEFAULTS: Settings = {
   baseUrl: undefined,
@@ -37,7 +64,11 @@ const DEFAULTS: Settings = {
   handleErrors: true,
   logErrors: true,
   debug: false,
-  limits: { pathLength: 8192 },
+  methodOverride: true,
+  ambient: false,
+  fallbackCharset: 'windows-1252',
+  uploadPath: undefined,
+  limits: { pathLength: 8192, fields: 1000, depth: 32, fileSize: 10 * MIB, files: 20, uploadSize: 50 * MIB },
 }
 
 /** The variables that are another name for a setting. */
@@ -47,6 +78,7 @@ export const SETTING_VARIABLES: ReadonlyMap<string, keyof Settings> = new Map([
   ['flight.handle_errors', 'handleErrors'],
   ['flight.log_errors', 'logErrors'],
   ['flight.debug', 'debug'],
+  ['flight.allow_method_override', 'methodOverride'],
 ])
 
 export function readSettings(options: FlightOptions): Settings {
@@ -60,6 +92,8 @@ export function readSettings(options: FlightOptions): Settings {
 export function assignSetting(settings: Settings, name: keyof Settings, value: unknown, what: string): void {
   if (name === 'limits') settings.limits = readLimits(value, what)
   else if (name === 'baseUrl') settings.baseUrl = readBaseUrl(value, what)
+  else if (name === 'fallbackCharset') settings.fallbackCharset = readCharset(value, what)
+  else if (name === 'uploadPath') settings.uploadPath = readFolder(value, what)
   else if (typeof value === 'boolean') settings[name] = value
   else throw badArgument(what, 'true or false', value)
 }
@@ -75,6 +109,16 @@ function readBaseUrl(value: unknown, what: string): string | undefined {
   if (value === undefined || value === null) return undefined
   if (typeof value === 'string' && /^(?:$|\/(?!\/)|https?:\/\/[^/])[^?#]*$/i.test(value)) return value
   throw badArgument(what, 'a path such as "/shop" or a URL such as "https://example.com/shop"', value)
+}
+
+function readCharset(value: unknown, what: string): string | false {
+  if (value === false || (typeof value === 'string' && isCharset(value))) return value
+  throw badArgument(what, 'the name of a charset, such as "windows-1251", or false', value)
+}
+
+function readFolder(value: unknown, what: string): string {
+  if (typeof value === 'string' && statSync(value, { throwIfNoEntry: false })?.isDirectory()) return resolve(value)
+  throw badArgument(what, 'the path of a folder that exists', value)
 }
 
 function readLimits(value: unknown, what: string): Limits {

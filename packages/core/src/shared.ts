@@ -1,6 +1,8 @@
 import type { FastifyInstance } from 'fastify'
 import type { Engine } from './engine.js'
+import type { Conditions } from './extension/conditions.js'
 import type { Container } from './extension/container.js'
+import type { ErrorHandlers } from './extension/error-handlers.js'
 import type { Events } from './extension/events.js'
 import type { Methods } from './extension/methods.js'
 import type { Instances, Service } from './extension/services.js'
@@ -14,6 +16,8 @@ export interface Shared {
   readonly variables: Variables
   readonly methods: Methods
   readonly events: Events
+  readonly errorHandlers: ErrorHandlers
+  readonly conditions: Conditions
   readonly container: Container
   readonly instances: Instances
   /** The subclasses registered as `router`, `request` and `response`. */

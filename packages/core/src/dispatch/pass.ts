@@ -1,4 +1,3 @@
-import { Readable } from 'node:stream'
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import { CannotPass } from '../errors.js'
 import { each, isThenable, andThen, type Eventually } from '../eventually.js'
@@ -9,6 +8,8 @@ import { setArrival } from '../http/arrival.js'
 import type { Exchange } from '../http/exchange.js'
 import { EARLY_HOOKS, type Endpoint } from '../routing/mount.js'
 import { endpointOf, handleOf } from '../routing/search.js'
+import { queryFor } from './finder.js'
+import { replayBody } from './receive.js'
 import { nothing, step, throughFastify, type Next } from './step.js'
 
 /** Hands the request to the next route that matches, which `run` then runs; with none left, to `notFound`. */
@@ -27,8 +28,11 @@ export function passOn(exchange: Exchange, run: Next): Eventually<void> {
   const from = endpointOf(earlier, method)
   const to = endpointOf(match, method)
   if (!from.bare || !to.bare || earlier.entry.route.scope !== match.entry.route.scope) {
-    // The first route's schema may have coerced or removed parts of the query.
-    const query = exchange.shared.routers.routes.querystringParser(exchange.arrival.search!.query)
+    // The first route's schema may have coerced or removed parts of the query and the body, so they are read anew.
+    const { search, received } = exchange.arrival
+    const rereadable = received !== undefined && (received.bytes.length > 0 || received.form !== undefined)
+    if (rereadable && from.context.schema?.body !== undefined) exchange.request.body = undefined
+    const query = queryFor(search!, match, method)
     return throughFastify(exchange, () => moveTo(exchange, handleOf(match, method, query)), run)
   }
 
@@ -37,7 +41,11 @@ export function passOn(exchange: Exchange, run: Next): Eventually<void> {
   exchange.request.params = params
   if (!hasEarlyHooks(to)) return run(exchange)
   // A hook that answers never lets the request go on, as in Fastify.
-  return andThen(runAddedHooks(exchange, from, to), () => (exchange.reply.sent ? undefined : run(exchange)))
+  exchange.rest()
+  return andThen(runAddedHooks(exchange, from, to), () => {
+    exchange.running = !exchange.reply.sent
+    return exchange.running ? run(exchange) : undefined
+  })
 }
 
 /** Re-enters Fastify at another route. */
@@ -50,11 +58,7 @@ export function moveTo(exchange: Exchange, handle: Handle): void {
     exchange.request = request
     exchange.reply = reply
   }
-  reenter(exchange.reply, handle, adopt, replay)
-}
-
-function replay(): Readable {
-  return Readable.from([], { objectMode: false })
+  reenter(exchange.reply, handle, adopt, () => replayBody(exchange.request))
 }
 
 function hasEarlyHooks({ options }: Endpoint): boolean {
@@ -68,7 +72,9 @@ function runAddedHooks(exchange: Exchange, from: Endpoint, to: Endpoint): Eventu
   const calls = stages.flatMap((stage) => {
     const ran: unknown[] = [from.options[stage]].flat()
     const added = ([to.options[stage] ?? []].flat() as unknown[]).filter((hook) => !ran.includes(hook))
-    return added.map((hook) => () => callHook(exchange, hook as Method, stage === 'preParsing' ? [replay()] : []))
+    return added.map(
+      (hook) => () => callHook(exchange, hook as Method, stage === 'preParsing' ? [replayBody(exchange.request)] : []),
+    )
   })
   return each(calls, (call) => !exchange.reply.sent && call())
 }

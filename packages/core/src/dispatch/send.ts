@@ -10,7 +10,7 @@ import { endStreaming } from './stream.js'
 export function send(exchange: Exchange, withCallbacks: boolean): void {
   const { reply, written, live } = exchange
   exchange.release()
-  exchange.closed = true
+  exchange.close()
   if (live !== undefined) return endStreaming(exchange, live)
   if (exchange.taken || reply.sent) return discard(written?.body)
 
@@ -36,7 +36,7 @@ export function sendIfOnlyData(exchange: Exchange, result: unknown): boolean {
     return false
   if (reply.sent || reply.hasHeader('content-type')) return false
   exchange.passable = false
-  exchange.closed = true
+  exchange.close()
   reply.send(result)
   return true
 }

@@ -1,7 +1,7 @@
 import { finished } from 'node:stream'
 import { andThen, type Eventually } from '../eventually.js'
 import { secondsSince } from '../extension/events.js'
-import { asError, beginError, report, writeError } from '../http/error-page.js'
+import { asError, beginError, report, statusOf, writeError } from '../http/error-page.js'
 import type { Exchange } from '../http/exchange.js'
 import { callHandler, runRoute, takeResult } from './run-route.js'
 import { send, sendIfOnlyData } from './send.js'
@@ -56,6 +56,7 @@ function respond(exchange: Exchange): void {
 /** Runs the work and then one of its two ends, unless an error has taken the request over meanwhile. */
 function conclude(exchange: Exchange, work: Work, end: Next, fail: (exchange: Exchange, error: unknown) => void): void {
   const { turn } = exchange
+  exchange.running = true
   const finish: Next = (_, value) => {
     if (exchange.turn !== turn) return
     // A mapped `start` need not have awaited `_start()`.
@@ -80,13 +81,14 @@ function escalate(exchange: Exchange, thrown: unknown): void {
   // Whatever status was set, it was not meant for this error.
   reply.raw.statusCode = 200
   if (exchange.match === undefined && exchange.settings.handleErrors) return serveError(exchange, thrown)
-  exchange.closed = true
+  exchange.close()
   reply.send(asError(thrown))
 }
 
 /** Too late for an error response. A body that has begun is cut off, so that the client does not take it for whole. */
 function abandon(exchange: Exchange, thrown: unknown): void {
   reportLate(exchange, thrown)
+  exchange.rest()
   const { live, taken, reply } = exchange
   if (live !== undefined || (!taken && !reply.raw.writableEnded)) reply.raw.destroy()
 }
@@ -104,7 +106,15 @@ function reportLate(exchange: Exchange, thrown: unknown): void {
 export function serveError(exchange: Exchange, thrown: unknown): void {
   const error = asError(thrown)
   takeOver(exchange, error)
-  conclude(exchange, ({ ctx }) => ctx.error(error), respondToError, lastResort)
+  conclude(exchange, () => answerError(exchange, error), respondToError, lastResort)
+}
+
+function answerError(exchange: Exchange, error: Error): unknown {
+  const { ctx, reply, shared, handlingError } = exchange
+  const handled =
+    !handlingError && shared.errorHandlers.forError(error, statusOf(error, reply.statusCode)) !== undefined
+  // The built-in hands the error to onError, which so comes before a mapped `error`.
+  return handled && shared.methods.slot('error').mapped ? ctx._error(error) : ctx.error(error)
 }
 
 /** Silences the work that was under way. */

@@ -52,6 +52,7 @@ export function throughFastify(exchange: Exchange, proceed: () => void, next: Ne
 
   exchange.resume = (failure) => {
     exchange.resume = undefined
+    exchange.running = true
     try {
       if (failure !== undefined) throw failure
       const result = next(exchange)
@@ -63,6 +64,8 @@ export function throughFastify(exchange: Exchange, proceed: () => void, next: Ne
     }
     deliver?.(outcome)
   }
+  // A hook may answer, and then the request never comes back.
+  exchange.rest()
   proceed()
   if (outcome !== undefined) return outcome()
   return new Promise<() => Eventually<void>>((resolve) => (deliver = resolve)).then((later) => later())

@@ -9,6 +9,20 @@ export type Hook = (request: FastifyRequest, reply: FastifyReply, done: Done) =>
 export type PayloadHook = (request: FastifyRequest, reply: FastifyReply, payload: unknown, done: Done) => unknown
 export type Continue = (request: FastifyRequest, reply: FastifyReply) => void
 
+/** A scope's content type parsers. `run` sets `request.body` and calls `next`, or sends an error. */
+export interface BodyParser {
+  run(contentType: string, next: Continue, request: FastifyRequest, reply: FastifyReply): void
+  getParser(contentType: string): HostParser | undefined
+}
+
+/** What `addContentTypeParser` was given. */
+export interface HostParser {
+  readonly asString: boolean
+  readonly asBuffer: boolean
+  readonly bodyLimit: number
+  fn(request: FastifyRequest, body: string | Buffer, done: Done): unknown
+}
+
 export type RequestClass = new (
   id: unknown,
   params: unknown,
@@ -30,7 +44,9 @@ export interface RouteContext {
   preHandler: Hook[] | null
   onSend: PayloadHook[] | null
   childLoggerFactory: (logger: FastifyBaseLogger) => FastifyBaseLogger
-  contentTypeParser: { run(type: string, next: Continue, request: FastifyRequest, reply: FastifyReply): void }
+  contentTypeParser: BodyParser
+  /** `null` unless the route has a `bodyLimit` of its own. */
+  readonly _parserOptions: { readonly limit: number | null }
 }
 
 /** Fastify's entry for a routed request. It builds the request and the reply, and runs the context's lifecycle. */
@@ -58,12 +74,12 @@ export interface RadixRouter {
   readonly maxParamLength: number
   readonly ignoreDuplicateSlashes: boolean
   readonly useSemicolonDelimiter: boolean
-  readonly querystringParser: (query: string) => unknown
   readonly constrainer: {
     readonly strategies: Record<string, { mustMatchWhenDerived?: boolean }>
     deriveSyncConstraints(raw: IncomingMessage): Constraints | undefined
     newStoreForConstraint(name: string): { get(value: unknown): unknown; set(value: unknown, found: number): void }
   }
+  callHandler(handle: Handle | null, raw: IncomingMessage, res: ServerResponse): void
   find: Find
   lookup: (raw: IncomingMessage, res: ServerResponse) => void
   on: (
@@ -103,6 +119,8 @@ export function privateField<T>(description: string): { get(owner: object): T; s
 
 export const routeContext = privateField<RouteContext>('fastify.context')
 export const notFoundContext = privateField<RouteContext>('fastify.404ContextKey')
+/** The body, after the `preParsing` hooks. */
+export const payloadStream = privateField<unknown>('fastify.RequestPayloadStream')
 const notFoundModule = privateField<{ router?: RadixRouter } | undefined>('fastify.404')
 
 export function findRouters(fastify: FastifyInstance): Routers {

@@ -28,7 +28,6 @@ const reentrant = variantOf((context) => {
     childLoggerFactory: () => silent,
     onRequest: [takeOver, ...(context.onRequest ?? [])],
     preParsing: context.preParsing && [replayBody, ...context.preParsing],
-    contentTypeParser: { run: (_type, next, request, reply) => next(request, reply) },
   }
 })
 

@@ -1,3 +1,4 @@
+import type { IncomingMessage } from 'node:http'
 import type { FastifyInstance, RouteOptions } from 'fastify'
 import type { Constraints, Enter, RadixRouter, RouteContext } from './internals.js'
 
@@ -11,9 +12,14 @@ export interface Registration {
 
 const CONSTRAINT = 'flight'
 
+/** The request that the router is looking up; none for `fastify.findRoute()`. */
+export function requestOf(constraints: Constraints | undefined): IncomingMessage | undefined {
+  return constraints?.[CONSTRAINT] as IncomingMessage | undefined
+}
+
 /**
  * Registers Fastify routes that the router lists but never picks by itself, since it would pick the most specific one.
- * They carry a constraint that no request meets.
+ * They carry a constraint that no request meets; deriving it is how the lookup gets to see the request.
  */
 export class Registrar {
   readonly #router: RadixRouter
@@ -27,7 +33,7 @@ export class Registrar {
     fastify.addConstraintStrategy({
       name: CONSTRAINT,
       storage: () => ({ get: () => null, set: () => {} }),
-      deriveConstraint: () => undefined,
+      deriveConstraint: (raw) => raw,
     })
     const hasRoute = router.hasRoute.bind(router)
     router.hasRoute = (method, url, constraints) =>

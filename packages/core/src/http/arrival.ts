@@ -1,7 +1,21 @@
 import type { FastifyRequest } from 'fastify'
 import type { RequestClass } from '../fastify/internals.js'
+import type { MediaType } from '../input/media-type.js'
+import type { Multipart } from '../input/multipart.js'
+import type { InputRules } from '../input/rules.js'
+import type { UploadedFiles } from '../input/uploads.js'
 import type { Match, Search } from '../routing/search.js'
 import type { Exchange } from './exchange.js'
+
+/** A body that has been read. */
+export interface Received {
+  readonly type: MediaType
+  readonly rules: InputRules
+  /** Empty for a multipart form, and for a body that a parser of the host's took as a stream. */
+  readonly bytes: Buffer
+  readonly form?: Multipart
+  readonly files?: UploadedFiles
+}
 
 /** What is known of a request before any Flight code runs. It stays the same across a pass. */
 export class Arrival {
@@ -9,6 +23,9 @@ export class Arrival {
   readonly search: Search | undefined
   /** The first route that matched. */
   readonly match: Match | undefined
+  /** Why the query could not be read. It is raised after the request's first hooks, like a fault in the body. */
+  refusal: unknown = undefined
+  received: Received | undefined = undefined
   exchange: Exchange | undefined = undefined
 
   constructor(search: Search | undefined, match: Match | undefined) {

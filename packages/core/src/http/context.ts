@@ -1,32 +1,22 @@
-import type { FastifyBaseLogger, FastifyReply, FastifyRequest, FlightContextExtensions } from 'fastify'
-import type { Engine } from '../engine.js'
-import { CannotPass, MethodNotAllowed } from '../errors.js'
+import type { FlightContextExtensions } from 'fastify'
+import { badArgument, CannotPass, httpError, MethodNotAllowed, NotFound } from '../errors.js'
 import type { Eventually } from '../eventually.js'
-import { refusePromise } from '../extension/filters.js'
-import type { UrlParams } from '../pattern/build-url.js'
+import { isErrorStatus } from '../extension/error-handlers.js'
 import type { Params } from '../pattern/params.js'
-import type { Router } from '../routing/router.js'
-import type {
-  EventArguments,
-  FlightEvents,
-  FlightMethods,
-  FlightVariables,
-  NameIn,
-  Originals,
-  VariableOf,
-} from '../types/extension.js'
+import type { ConditionArguments, FlightConditions, FlightMethods, NameIn, Originals } from '../types/extension.js'
+import { checkDate, checkTag, entityTag } from './conditional.js'
+import { ContextState } from './context-state.js'
+import { sendFile, type DownloadOptions } from './download.js'
 import { asError, writeError } from './error-page.js'
 import { INTERRUPT, type Exchange } from './exchange.js'
 import { kExchange } from './exchange-key.js'
+import { httpDate, toUnixTime, type Time } from './expires.js'
+import { inFrame } from './frame.js'
 import type { Html } from './html.js'
-import { watchedReply } from './own-reply.js'
+import { callbackName, JAVASCRIPT, padded } from './jsonp.js'
 import { locationOf } from './redirect.js'
-import { Request } from './request.js'
-import { Response } from './response.js'
 import { acceptResult } from './result.js'
-import { paramsOf, routeInfoOf, type RouteInfo } from './route-info.js'
-
-export type { RouteInfo }
+import { checkPreconditions } from './validators.js'
 
 export interface JsonOptions {
   /** Indents the text. */
@@ -49,112 +39,10 @@ export interface Context<RouteParams = Params>
     FlightContextExtensions {}
 
 /** The built-in methods that work only in a request. */
-export type ContextHelpers = Pick<
-  ContextBase,
-  | 'start'
-  | 'write'
-  | 'json'
-  | 'jsonHalt'
-  | 'redirect'
-  | 'halt'
-  | 'stop'
-  | 'pass'
-  | 'notFound'
-  | 'methodNotFound'
-  | 'error'
->
+export type ContextHelpers = Omit<ContextBase, keyof ContextState<Params>>
 
 /** The built-in behaviour. Each engine subclasses it, and `helpers.ts` puts ordering, mappings and filters around it. */
-export class ContextBase<RouteParams = Params> {
-  /** @internal */
-  readonly [kExchange]: Exchange
-
-  /** @internal */
-  constructor(exchange: Exchange) {
-    this[kExchange] = exchange
-  }
-
-  /** Fastify's request. */
-  get req(): FastifyRequest {
-    return this[kExchange].request
-  }
-
-  /** Fastify's reply. */
-  get reply(): FastifyReply {
-    return watchedReply(this[kExchange])
-  }
-
-  /** The request's logger. */
-  get log(): FastifyBaseLogger {
-    return this[kExchange].request.log
-  }
-
-  /** The engine. */
-  get app(): Engine {
-    const { request, shared } = this[kExchange]
-    return shared.engineFor(request.server)
-  }
-
-  /** The route's parameters by name, as text. What a schema has coerced is in `ctx.req.params`. */
-  get params(): RouteParams {
-    return paramsOf(this[kExchange]) as RouteParams
-  }
-
-  /** The route that matched. For an unmatched URL, its pattern and its methods are empty. */
-  get route(): RouteInfo<RouteParams> {
-    return routeInfoOf(this[kExchange]) as RouteInfo<RouteParams>
-  }
-
-  get request(): Request {
-    return (this[kExchange].flightRequest ??= build(this[kExchange], 'request', Request))
-  }
-
-  get response(): Response {
-    return (this[kExchange].flightResponse ??= build(this[kExchange], 'response', Response))
-  }
-
-  /** All variables. */
-  get(): Record<string, unknown>
-  /** A variable: this request's, or else the application's. */
-  get<Name extends NameIn<FlightVariables>>(name: Name): VariableOf<Name> | undefined
-  get(name?: string): unknown {
-    return this[kExchange].variables.get(name)
-  }
-
-  /** Sets a variable for this request. */
-  set<Name extends NameIn<FlightVariables>>(name: Name, value: VariableOf<Name>): void
-  set(variables: Partial<FlightVariables> & Record<string, unknown>): void
-  set(name: unknown, value?: unknown): void {
-    this[kExchange].requestVariables.set(name, value)
-  }
-
-  has(name: NameIn<FlightVariables>): boolean {
-    return this[kExchange].variables.has(name)
-  }
-
-  /** Hides a variable from this request; with no name, all of them. */
-  clear(name?: NameIn<FlightVariables>): void {
-    this[kExchange].requestVariables.clear(name)
-  }
-
-  /** The URL of the route with this alias. The current route's parameters are the defaults. */
-  getUrl(alias: string, params: UrlParams = {}): string {
-    const exchange = this[kExchange]
-    return exchange.shared.routes.aliases.url(alias, { ...paramsOf(exchange), ...params }, exchange.settings.baseUrl)
-  }
-
-  /** Calls the event's listeners, with this context as their `this`. It gives a promise if one of them does. */
-  triggerEvent<Name extends NameIn<FlightEvents>>(
-    name: Name,
-    ...args: EventArguments<Name, unknown[]>
-  ): Eventually<void> {
-    return this[kExchange].shared.events.trigger(this, name, args)
-  }
-
-  router(): Router {
-    return this.app.router()
-  }
-
+export class ContextBase<RouteParams = Params> extends ContextState<RouteParams> {
   /** The handling of this request. It is there to be filtered or mapped; the framework calls it. */
   start(): Eventually<void> {
     const exchange = this[kExchange]
@@ -167,13 +55,13 @@ export class ContextBase<RouteParams = Params> {
    * Adds to the body, unescaped and as `text/html` by default, like PHP's `echo`. On a streamed route, await it: that
    * waits for a slow client, and ends the handler if the client has gone.
    */
-  write(text: string | number | Html | Uint8Array): void {
+  write(text: string | number | Html | Uint8Array): void | PromiseLike<void> {
     const exchange = this[kExchange]
     this.response.write(text)
     if (exchange.live === undefined) return
-    if (!exchange.live.abandoned) return exchange.live.drained() as void
+    if (!exchange.live.abandoned) return exchange.live.drained()
     exchange.interrupt('halt')
-    return Promise.reject(INTERRUPT) as unknown as void
+    return Promise.reject(INTERRUPT)
   }
 
   /** Makes `data` the body, as JSON through the route's response schema. */
@@ -188,6 +76,42 @@ export class ContextBase<RouteParams = Params> {
   /** `json`, and then stops the handler. */
   jsonHalt(data: unknown, status?: number, options?: JsonOptions): never {
     return this.json(data, status, options) as never
+  }
+
+  /** Answers with a script that calls the function named in the query parameter. A bad name is a 400. */
+  jsonp(data: unknown, parameter = 'jsonp', status?: number): void {
+    const { output } = this[kExchange]
+    const callback = callbackName(this.request.query, parameter)
+    if (status !== undefined) this.response.status(status)
+    this.response.header({ 'content-type': JAVASCRIPT, 'x-content-type-options': 'nosniff' })
+    output.replace(padded(callback, output.serialize(data)), JAVASCRIPT)
+  }
+
+  /**
+   * Answers with a file to save, streamed and with ranges. A missing file, or a path with `..` in it, is a 404.
+   *
+   * @example
+   * app.flight.get('/reports/@file', (ctx, file) => ctx.download(file, { root: 'reports' }))
+   */
+  download(path: string, options: DownloadOptions): PromiseLike<void>
+  download(path: string, name?: string, options?: DownloadOptions): PromiseLike<void>
+  download(path: string, name?: string | DownloadOptions, options?: DownloadOptions): PromiseLike<void> {
+    if (typeof name === 'object' && name !== null) return sendFile(this[kExchange], path, undefined, name.root)
+    return sendFile(this[kExchange], path, name ?? undefined, options?.root)
+  }
+
+  /** Sets `ETag`, and stops the handler with a 304 if the client has this version, or a 412 if it expects another. */
+  etag(id: string | number, kind: 'strong' | 'weak' = 'strong'): void {
+    const tag = entityTag(id, kind)
+    this.response.header('etag', tag)
+    checkPreconditions(this[kExchange], 'etag', () => checkTag(this.req, tag))
+  }
+
+  /** Sets `Last-Modified`, and stops the handler as `etag` does. */
+  lastModified(time: Time): void {
+    const seconds = toUnixTime(time, 'The time given to lastModified()')
+    this.response.header('last-modified', httpDate(seconds))
+    checkPreconditions(this[kExchange], 'lastModified', () => checkDate(this.req, seconds))
   }
 
   /** Answers with a redirect. A path is put under the base URL, unless it is there already. */
@@ -220,28 +144,57 @@ export class ContextBase<RouteParams = Params> {
     return undefined as never
   }
 
-  /** Answers as for an unmatched URL. */
+  /**
+   * Passes to the next route unless the condition holds.
+   *
+   * @example
+   * ctx.condition('hostNameIs', 'admin.example.com')
+   */
+  condition<Name extends NameIn<FlightConditions>>(name: Name, ...args: ConditionArguments<Name, unknown[]>): void {
+    if (!this[kExchange].shared.conditions.holds(this, name, args)) this.pass()
+  }
+
+  /** Throws an error with this status. */
+  fail(status: number, message?: string): never
+  /** Throws an error with the status 500. */
+  fail(message: string): never
+  fail(status: number | string, message?: string): never {
+    if (typeof status === 'string') throw httpError(500, status)
+    throw isErrorStatus(status)
+      ? httpError(status, message)
+      : badArgument('The status given to fail()', 'from 400 to 599', status)
+  }
+
+  /** Answers as for an unmatched URL: through `onError`, or else the host's not-found handler. */
   notFound(): void {
-    this[kExchange].unfound = true
+    const exchange = this[kExchange]
+    const handler = exchange.shared.errorHandlers.forStatus(404)
+    if (handler && !exchange.handlingError)
+      return answer(exchange, handler, new NotFound(this.req.method, this.req.url))
+    exchange.unfound = true
   }
 
   /** Answers with a 405 and the methods that this path has. */
   methodNotFound(): void {
     const exchange = this[kExchange]
-    writeError(exchange, new MethodNotAllowed(exchange.request.method, exchange.reply.getHeader('allow')))
+    const error = new MethodNotAllowed(exchange.request.method, exchange.reply.getHeader('allow'))
+    return answer(exchange, exchange.shared.errorHandlers.forStatus(405), error)
   }
 
   /** Answers with the error, as if it had been thrown. A 5xx shows no detail unless `debug` is on. */
   error(error: Error): void {
-    writeError(this[kExchange], asError(error))
+    const exchange = this[kExchange]
+    return answer(exchange, exchange.shared.errorHandlers.forError(error, exchange.reply.statusCode), asError(error))
   }
 }
 
-function build<Built>(
-  { ctx, shared }: Exchange,
-  name: 'request' | 'response',
-  Default: new (ctx: Context) => Built,
-): Built {
-  const service = shared.replacements[name]
-  return service ? (refusePromise(service.build(ctx), `The set-up of "${name}"`) as Built) : new Default(ctx)
+/** What the `onError` handler returns goes back to the caller, which takes it as a route's result. */
+function answer(
+  exchange: Exchange,
+  handler: ((ctx: unknown, error: Error) => unknown) | undefined,
+  error: Error,
+): void {
+  if (handler === undefined || exchange.handlingError) return writeError(exchange, error)
+  exchange.handlingError = true
+  return inFrame(exchange, false, () => handler(exchange.ctx, error)) as void
 }

@@ -1,9 +1,11 @@
 import { STATUS_CODES } from 'node:http'
 import { inspect } from 'node:util'
+import { isErrorStatus } from '../extension/error-handlers.js'
 import { cancelCallbacks } from './body-callbacks.js'
 import type { Exchange } from './exchange.js'
 import { html } from './html.js'
 import { HTML } from './output.js'
+import { negotiate } from './request.js'
 
 interface HttpError extends Error {
   code?: unknown
@@ -37,10 +39,6 @@ export function asError(thrown: unknown): Error {
 
 export function statusOf({ statusCode, status }: HttpError, otherwise: number): number {
   return [statusCode, status, otherwise].find(isErrorStatus) ?? 500
-}
-
-function isErrorStatus(status: unknown): status is number {
-  return Number.isInteger(status) && (status as number) >= 400 && (status as number) <= 599
 }
 
 /** Drops the response so far, bar the headers that still hold. */
@@ -84,7 +82,7 @@ export function writeError({ request, reply, output, settings }: Exchange, error
   const message = open ? error.message : title
   const stack = statusCode >= 500 && settings.debug ? error.stack : undefined
 
-  if (!acceptsHtml(request.headers.accept)) {
+  if (negotiate(request, ['application/json', 'text/html']) !== 'text/html') {
     const code = open && typeof error.code === 'string' ? error.code : undefined
     return output.json((open && thrownObjects.get(error)) || { statusCode, code, error: title, message, stack })
   }
@@ -97,8 +95,4 @@ export function writeError({ request, reply, output, settings }: Exchange, error
       ${message !== title && html`<p>${message}</p>`} ${stack !== undefined && html`<pre>${stack}</pre>`}
     </html> `
   output.replace(page.toString(), HTML)
-}
-
-function acceptsHtml(accept: string | undefined): boolean {
-  return accept !== undefined && /^\s*text\/html\b/i.test(accept)
 }

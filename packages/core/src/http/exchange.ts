@@ -7,12 +7,13 @@ import type { Match } from '../routing/search.js'
 import type { Settings } from '../settings.js'
 import type { Shared } from '../shared.js'
 import type { Arrival } from './arrival.js'
-import type { Context, RouteInfo } from './context.js'
+import type { Context } from './context.js'
 import { currentFrame } from './frame.js'
 import type { LiveBody } from './live-body.js'
 import { Output } from './output.js'
 import type { Request } from './request.js'
 import type { Response } from './response.js'
+import type { RouteInfo } from './route-info.js'
 import type { Sequence, Task } from './sequence.js'
 
 /**
@@ -64,6 +65,11 @@ export class Exchange {
   taken = false
   /** Whether the response has been handed to Fastify. */
   closed = false
+  /** Whether user code may be running, and what waits for it to end. */
+  running = false
+  cleanUps: (() => void)[] | undefined = undefined
+  /** Whether an `onError` handler has been called. No error goes to a second one. */
+  handlingError = false
   /** The last error that was logged. */
   reported: unknown = undefined
 
@@ -129,6 +135,17 @@ export class Exchange {
       this.reply.raw.statusCode = this.finalStatus
     }
     this.signal = undefined
+  }
+
+  /** Notes that the response is Fastify's now, and that no user code is left to run. */
+  close(): void {
+    this.closed = true
+    this.rest()
+  }
+
+  rest(): void {
+    this.running = false
+    if (this.cleanUps !== undefined) for (const cleanUp of this.cleanUps.splice(0)) cleanUp()
   }
 
   /** Raises one of the framework's own events. Callers check `events.heard` first. */

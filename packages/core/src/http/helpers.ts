@@ -23,9 +23,14 @@ interface Role {
 
 const always = (): boolean => true
 
-const ROLES: Record<Exclude<keyof ContextHelpers, 'start'>, Role> = {
+/** These stop the handler or not by what they find, so they never wait their turn. */
+const CHECKS = ['etag', 'lastModified', 'condition', 'fail'] as const
+
+const ROLES: Record<Exclude<keyof ContextHelpers, 'start' | (typeof CHECKS)[number]>, Role> = {
   write: {},
   json: { answers: always },
+  jsonp: { answers: always },
+  download: { answers: always },
   redirect: { answers: always },
   halt: { signal: 'halt' },
   jsonHalt: { signal: 'halt' },
@@ -40,7 +45,7 @@ const ROLES: Record<Exclude<keyof ContextHelpers, 'start'>, Role> = {
 }
 
 /** The built-in methods that work only in a request. */
-export const REQUEST_HELPERS: readonly string[] = ['start', ...Object.keys(ROLES)]
+export const REQUEST_HELPERS: readonly string[] = ['start', ...CHECKS, ...Object.keys(ROLES)]
 /** All built-in methods of `ctx` that can be mapped and filtered. */
 export const CONTEXT_METHODS: readonly string[] = [...REQUEST_HELPERS, 'getUrl', 'triggerEvent']
 
@@ -61,7 +66,8 @@ export function installOnContext(prototype: object, name: string, slot: Slot): v
 
   if (role === undefined) {
     defineMethod(prototype, `_${name}`, original)
-    return defineMethod(prototype, name, followed(withFilters(method, slot, { inRequest: true })))
+    const synchronous = name === 'condition' || name === 'fail' ? name : undefined
+    return defineMethod(prototype, name, followed(withFilters(method, slot, { inRequest: true, synchronous })))
   }
 
   const synchronous = role.signal && name

@@ -17,5 +17,9 @@ export function locationOf(url: string | URL, baseUrl: string | undefined): stri
 }
 
 function encode(url: string): string {
-  return url.replace(UNSAFE, (text) => Buffer.from(text).toString('hex').toUpperCase().replace(/../g, '%$&'))
+  return url.replace(UNSAFE, percentEncode)
+}
+
+export function percentEncode(text: string): string {
+  return Buffer.from(text).toString('hex').toUpperCase().replace(/../g, '%$&')
 }

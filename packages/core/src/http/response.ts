@@ -2,6 +2,7 @@ import { toFunction, type Callable } from '../extension/callable.js'
 import type { Context } from './context.js'
 import type { Exchange } from './exchange.js'
 import { exchangeOf } from './exchange-key.js'
+import { cacheHeaders, type Time } from './expires.js'
 import { checkStatus, headerEntries, type HeaderArguments } from './headers.js'
 import type { Html } from './html.js'
 import { HTML } from './output.js'
@@ -73,6 +74,17 @@ export class Response {
     for (const name of Object.keys(reply.getHeaders())) reply.removeHeader(name)
     output.replace(undefined, undefined)
     return this.status(200)
+  }
+
+  /**
+   * Lets clients and proxies cache the response until a time; with `false`, not at all.
+   *
+   * @example
+   * ctx.response.cache('+5 minutes')
+   */
+  cache(until: Time | false): this {
+    if (this.#open) this.#exchange.reply.removeHeader('pragma')
+    return this.header(cacheHeaders(until))
   }
 
   /** Adds a callback that changes this response's body before it is sent. They run in the order added. */

@@ -1,6 +1,7 @@
 import type { FastifySchema, HTTPMethods, RouteOptions, RouteShorthandOptions } from 'fastify'
 import type { Enter, RouteContext } from '../fastify/internals.js'
 import type { Registrar } from '../fastify/registrar.js'
+import type { InputRules } from '../input/rules.js'
 import type { Shape } from '../pattern/shape.js'
 import { USUAL_METHODS, type Definition } from './definition.js'
 
@@ -14,6 +15,8 @@ export interface Endpoint {
   readonly bare: boolean
   /** Whether an `onRoute` hook put a handler of its own around ours. */
   readonly wrapped: boolean
+  /** Known once the server is ready. */
+  queryRules: InputRules | undefined
 }
 
 /** A form of a route's pattern, and the Fastify routes that serve it. */
@@ -65,7 +68,8 @@ export function mount(
 
     const wrapped = options.handler !== lifecycle.handler
     const marked = options.schema ?? options.config ?? options.onResponse ?? options.onTimeout ?? options.onRequestAbort
-    const endpoint = { context, enter, options, wrapped, bare: !hasOwn && !wrapped && marked === undefined }
+    const bare = !hasOwn && !wrapped && marked === undefined
+    const endpoint = { context, enter, options, wrapped, bare, queryRules: undefined }
     first ??= endpoint
     return endpoint
   }

@@ -55,9 +55,13 @@ export class Search {
     return undefined
   }
 
+  restarted(): Search {
+    return new Search(this.path, this.query, this.candidates, this.caseSensitive, this.constraints)
+  }
+
   /** Every match, from the first, without moving this search on. */
   all(method?: string): Match[] {
-    const again = new Search(this.path, this.query, this.candidates, this.caseSensitive, this.constraints)
+    const again = this.restarted()
     const matches: Match[] = []
     for (let match = again.next(method); match; match = again.next(method)) matches.push(match)
     return matches

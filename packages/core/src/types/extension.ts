@@ -1,6 +1,7 @@
-import type { Context, ContextHelpers, RouteInfo } from '../http/context.js'
+import type { Context, ContextHelpers } from '../http/context.js'
 import type { Request } from '../http/request.js'
 import type { Response } from '../http/response.js'
+import type { RouteInfo } from '../http/route-info.js'
 import type { Middleware } from './handlers.js'
 
 /**
@@ -32,7 +33,18 @@ export interface FlightVariables {
   'flight.handle_errors': boolean
   'flight.log_errors': boolean
   'flight.debug': boolean
+  'flight.allow_method_override': boolean
 }
+
+/** Each condition's arguments, by name. Add your own as with {@link FlightVariables}. */
+export interface FlightConditions {
+  userAgentMatches: [pattern: RegExp | string]
+  hostNameIs: [name: string]
+}
+
+export type ConditionArguments<Name, Otherwise> = Name extends keyof FlightConditions
+  ? FlightConditions[Name]
+  : Otherwise
 
 /** Each event's arguments, by name. Add your own as with {@link FlightVariables}. Durations are seconds. */
 export interface FlightEvents {

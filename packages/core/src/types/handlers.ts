@@ -50,3 +50,11 @@ export interface RouteOptions extends RouteShorthandOptions {
 export type RouteArguments<Pattern extends string, Controller> =
   | [handler: Handler<Pattern> | ControllerMethod<Controller>]
   | [options: RouteOptions, handler: Handler<Pattern> | ControllerMethod<Controller>]
+
+/** Answers an error. The status is set already, and what it returns is sent as a handler's result would be. */
+export type ErrorHandler<Failure = Error> = (ctx: Context, error: Failure & { statusCode?: number }) => unknown
+
+/** A status, or a class of errors. */
+export type ErrorMatch = number | (abstract new (...args: never[]) => Error)
+
+export type ErrorOf<Match> = Match extends abstract new (...args: never[]) => infer Failure ? Failure : Error

@@ -1,0 +1,56 @@
+import type { Find, Handle, RadixRouter } from '../fastify/internals.js'
+import { requestOf } from '../fastify/registrar.js'
+import { Arrival, expect } from '../http/arrival.js'
+import { hasForm, overrideInForm, overrideInHead } from '../input/method-override.js'
+import { parseUrlEncoded } from '../input/urlencoded.js'
+import type { Lookup } from '../routing/lookup.js'
+import { endpointOf, handleOf, type Match, type Search } from '../routing/search.js'
+import type { Settings } from '../settings.js'
+
+/** The router's lookup, with the Flight routes in it. */
+export function finder(lookup: Lookup, router: RadixRouter, settings: Settings): Find {
+  return (method, url, constraints) => {
+    const search = lookup.search(url, constraints)
+    if (search === undefined) return lookup.native(method, url, constraints)
+    const match = search.next(method)
+    const native =
+      match === undefined ? lookup.native(method, url, constraints) : lookup.rival(method, url, search, match)
+    if (native) return native
+
+    const raw = method === 'POST' && settings.methodOverride ? requestOf(constraints) : undefined
+    if (raw === undefined || (match === undefined && search.all().length === 0)) return enter(search, match, method)
+
+    // An override leads only to Flight routes: a native route never gets a request that it would not have got.
+    const under = (target: string | undefined): Handle | null => {
+      if (target === undefined) return enter(search, match, method)
+      raw.method = target
+      const anew = search.restarted()
+      return enter(anew, anew.next(target), target)
+    }
+    const target = overrideInHead(raw, search.query)
+    if (target !== undefined || !hasForm(raw)) return under(target)
+    return {
+      handler: (_, response) =>
+        overrideInForm(raw, response, (found) => router.callHandler(under(found), raw, response)),
+      store: null,
+      params: undefined,
+    }
+  }
+}
+
+function enter(search: Search, match: Match | undefined, method: string): Handle | null {
+  if (match === undefined) return null
+  const arrival = new Arrival(search, match)
+  let query = {}
+  try {
+    if (search.query !== '') query = queryFor(search, match, method)
+  } catch (error) {
+    arrival.refusal = error
+  }
+  expect(arrival)
+  return handleOf(match, method, query)
+}
+
+export function queryFor(search: Search, match: Match, method: string): Record<string, unknown> {
+  return parseUrlEncoded(search.query, endpointOf(match, method).queryRules!)
+}

@@ -1,0 +1,42 @@
+import type { FastifyRequest } from 'fastify'
+import { badArgument, UnknownCondition } from '../errors.js'
+import { didYouMean } from '../nearest.js'
+import { toFunction, type Callable } from './callable.js'
+import { refusePromise } from './filters.js'
+
+interface Subject {
+  readonly req: FastifyRequest
+}
+
+type Condition = (ctx: Subject, ...args: unknown[]) => unknown
+
+export class Conditions {
+  readonly #tests = new Map<string, Condition>([
+    ['userAgentMatches', userAgentMatches],
+    ['hostNameIs', hostNameIs],
+  ])
+
+  define(name: string, test: unknown): void {
+    if (typeof name !== 'string') throw badArgument("A condition's name", 'a string', name)
+    this.#tests.set(name, toFunction(test as Callable<Condition>, `The condition "${name}"`))
+  }
+
+  holds(ctx: Subject, name: string, args: readonly unknown[]): boolean {
+    const test = this.#tests.get(name)
+    if (test === undefined) throw new UnknownCondition(name, didYouMean(String(name), this.#tests.keys()))
+    return Boolean(refusePromise(test(ctx, ...args), `The condition "${name}"`))
+  }
+}
+
+function userAgentMatches({ req }: Subject, pattern: unknown): boolean {
+  const agent = req.headers['user-agent'] ?? ''
+  // Unlike test(), search() keeps no position from one request to the next.
+  if (pattern instanceof RegExp) return agent.search(pattern) !== -1
+  if (typeof pattern === 'string') return agent.toLowerCase().includes(pattern.toLowerCase())
+  throw badArgument('What userAgentMatches looks for', 'a RegExp or a string', pattern)
+}
+
+function hostNameIs({ req }: Subject, name: unknown): boolean {
+  if (typeof name !== 'string') throw badArgument('The name given to hostNameIs', 'a string', name)
+  return req.hostname.replace(/\.$/, '').toLowerCase() === name.toLowerCase()
+}

@@ -1,0 +1,18 @@
+import { AsyncLocalStorage } from 'node:async_hooks'
+import { NoCurrentContext } from '../errors.js'
+import type { Context } from './context.js'
+
+/** It costs nothing until a request first runs in it, which only the `ambient` option brings about. */
+export const ambient = new AsyncLocalStorage<Context>()
+
+/**
+ * The context of the Flight request that the calling code runs for. It needs the option `ambient: true`.
+ *
+ * @example
+ * const audit = (action: string) => currentContext().log.info({ action })
+ */
+export function currentContext(): Context {
+  const ctx = ambient.getStore()
+  if (ctx === undefined) throw new NoCurrentContext()
+  return ctx
+}

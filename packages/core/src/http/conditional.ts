@@ -1,0 +1,56 @@
+import type { IncomingHttpHeaders } from 'node:http'
+import { badArgument } from '../errors.js'
+import { percentEncode } from './redirect.js'
+
+/** The status that a request's preconditions call for (RFC 9110, section 13); `undefined` to go on. */
+export type Verdict = 304 | 412 | undefined
+
+interface Asking {
+  readonly method: string
+  readonly headers: IncomingHttpHeaders
+}
+
+const TAG = /(W\/)?("[^"]*")/g
+
+/** An entity tag for any text. One that is quoted already stays as it is. */
+export function entityTag(id: string | number, strength: string): string {
+  if (typeof id !== 'string' && typeof id !== 'number') throw badArgument("An ETag's id", 'a string or a number', id)
+  if (strength !== 'strong' && strength !== 'weak') throw badArgument("An ETag's kind", '"strong" or "weak"', strength)
+  const [, weak, quoted] = /^(W\/)?("[!#-~]*")$/.exec(String(id)) ?? []
+  return (
+    (weak ?? (strength === 'weak' ? 'W/' : '')) + (quoted ?? `"${String(id).replace(/[^!#$&-~]+/g, percentEncode)}"`)
+  )
+}
+
+export function checkTag({ method, headers }: Asking, tag: string): Verdict {
+  const match = headers['if-match']
+  if (match !== undefined && !isListed(tag, match, true)) return 412
+  const noneMatch = headers['if-none-match']
+  if (noneMatch === undefined || !isListed(tag, noneMatch, false)) return undefined
+  return isRead(method) ? 304 : 412
+}
+
+/** A date counts only where the request has no entity tag for the same purpose, and a bad date never does. */
+export function checkDate({ method, headers }: Asking, modified: number): Verdict {
+  if (headers['if-match'] === undefined && modified > secondsOf(headers['if-unmodified-since'])) return 412
+  const fresh = headers['if-none-match'] === undefined && modified <= secondsOf(headers['if-modified-since'])
+  return fresh && isRead(method) ? 304 : undefined
+}
+
+function isListed(tag: string, list: string, strongly: boolean): boolean {
+  if (list.trim() === '*') return true
+  const opaque = tag.replace(/^W\//, '')
+  if (strongly && opaque !== tag) return false
+  return [...list.matchAll(TAG)].some(([, weak, quoted]) => quoted === opaque && !(strongly && weak))
+}
+
+function secondsOf(date = ''): number {
+  // The oldest of HTTP's three date formats names no zone.
+  return /^[a-z]{3,9},? .*\d\d:\d\d:\d\d/i.test(date)
+    ? Date.parse(date.endsWith('GMT') ? date : `${date} GMT`) / 1000
+    : Number.NaN
+}
+
+function isRead(method: string): boolean {
+  return method === 'GET' || method === 'HEAD'
+}

@@ -1,0 +1,115 @@
+import type { FastifyBaseLogger, FastifyReply, FastifyRequest } from 'fastify'
+import type { Engine } from '../engine.js'
+import type { Eventually } from '../eventually.js'
+import { refusePromise } from '../extension/filters.js'
+import type { UrlParams } from '../pattern/build-url.js'
+import type { Router } from '../routing/router.js'
+import type { EventArguments, FlightEvents, FlightVariables, NameIn, VariableOf } from '../types/extension.js'
+import type { Context } from './context.js'
+import type { Exchange } from './exchange.js'
+import { kExchange } from './exchange-key.js'
+import { watchedReply } from './own-reply.js'
+import { Request } from './request.js'
+import { Response } from './response.js'
+import { paramsOf, routeInfoOf, type RouteInfo } from './route-info.js'
+
+/** The part of `ctx` that tells about the request and the application. The part that answers is in `context.ts`. */
+export class ContextState<RouteParams> {
+  /** @internal */
+  readonly [kExchange]: Exchange
+
+  /** @internal */
+  constructor(exchange: Exchange) {
+    this[kExchange] = exchange
+  }
+
+  /** Fastify's request. */
+  get req(): FastifyRequest {
+    return this[kExchange].request
+  }
+
+  /** Fastify's reply. */
+  get reply(): FastifyReply {
+    return watchedReply(this[kExchange])
+  }
+
+  /** The request's logger. */
+  get log(): FastifyBaseLogger {
+    return this[kExchange].request.log
+  }
+
+  /** The engine. */
+  get app(): Engine {
+    const { request, shared } = this[kExchange]
+    return shared.engineFor(request.server)
+  }
+
+  /** The route's parameters by name, as text. What a schema has coerced is in `ctx.req.params`. */
+  get params(): RouteParams {
+    return paramsOf(this[kExchange]) as RouteParams
+  }
+
+  /** The route that matched. For an unmatched URL, its pattern and its methods are empty. */
+  get route(): RouteInfo<RouteParams> {
+    return routeInfoOf(this[kExchange]) as RouteInfo<RouteParams>
+  }
+
+  get request(): Request {
+    return (this[kExchange].flightRequest ??= build(this[kExchange], 'request', Request))
+  }
+
+  get response(): Response {
+    return (this[kExchange].flightResponse ??= build(this[kExchange], 'response', Response))
+  }
+
+  /** All variables. */
+  get(): Record<string, unknown>
+  /** A variable: this request's, or else the application's. */
+  get<Name extends NameIn<FlightVariables>>(name: Name): VariableOf<Name> | undefined
+  get(name?: string): unknown {
+    return this[kExchange].variables.get(name)
+  }
+
+  /** Sets a variable for this request. */
+  set<Name extends NameIn<FlightVariables>>(name: Name, value: VariableOf<Name>): void
+  set(variables: Partial<FlightVariables> & Record<string, unknown>): void
+  set(name: unknown, value?: unknown): void {
+    this[kExchange].requestVariables.set(name, value)
+  }
+
+  has(name: NameIn<FlightVariables>): boolean {
+    return this[kExchange].variables.has(name)
+  }
+
+  /** Hides a variable from this request; with no name, all of them. */
+  clear(name?: NameIn<FlightVariables>): void {
+    this[kExchange].requestVariables.clear(name)
+  }
+
+  /** The URL of the route with this alias. The current route's parameters are the defaults. */
+  getUrl(alias: string, params: UrlParams = {}): string {
+    const exchange = this[kExchange]
+    return exchange.shared.routes.aliases.url(alias, { ...paramsOf(exchange), ...params }, exchange.settings.baseUrl)
+  }
+
+  /** Calls the event's listeners, with this context as their `this`. It gives a promise if one of them does. */
+  triggerEvent<Name extends NameIn<FlightEvents>>(
+    name: Name,
+    ...args: EventArguments<Name, unknown[]>
+  ): Eventually<void> {
+    return this[kExchange].shared.events.trigger(this, name, args)
+  }
+
+  router(): Router {
+    return this.app.router()
+  }
+}
+
+function build<Built>(
+  { ctx, shared }: Exchange,
+  name: 'request' | 'response',
+  Default: new (ctx: Context) => Built,
+): Built {
+  const service = shared.replacements[name]
+  return service ? (refusePromise(service.build(ctx), `The set-up of "${name}"`) as Built) : new Default(ctx)
+}

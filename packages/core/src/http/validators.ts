@@ -1,0 +1,14 @@
+import { secondsSince } from '../extension/events.js'
+import type { Verdict } from './conditional.js'
+import type { Exchange } from './exchange.js'
+
+/** Stops the handler with a 304 or a 412 if the request's preconditions call for it. */
+export function checkPreconditions(exchange: Exchange, validator: 'etag' | 'lastModified', check: () => Verdict): void {
+  if (exchange.signal !== undefined) return
+  const start = performance.now()
+  // Preconditions say nothing about a redirect or an error.
+  const verdict = exchange.reply.statusCode < 300 ? check() : undefined
+  if (exchange.shared.events.heard)
+    exchange.emit('flight.cache.checked', validator, verdict === 304, secondsSince(start))
+  if (verdict !== undefined) exchange.ctx._halt(verdict)
+}
