@@ -42,4 +42,21 @@ export const entryPoints: EntryPoint[] = [
         return ctx.hello(id)
       })`,
   },
+  {
+    specifier: { tarballs: '@fastify-flight/core/db', git: 'fastify-flight/db' },
+    // The project has no driver, which also shows that none is installed unasked, and that the types need none.
+    serve: `
+      const db = new entry.Database('sqlite::memory:')
+      app.get('/', () => db.fetchField('SELECT 1').catch((error) => error.message))`,
+    answer: 'This database needs the package "libsql". Install it with "npm install libsql".',
+    types: (specifier) => `
+      import { Database } from '${specifier}'
+
+      const db = new Database('sqlite::memory:')
+      db.transaction((tx) => tx.fetchField<number>('SELECT ?', [1])) satisfies Promise<number | undefined>
+      // @ts-expect-error
+      db.fetchAll('SELECT ?', [undefined])
+      // @ts-expect-error
+      db.fetchField('SELECT 1') satisfies Promise<string>`,
+  },
 ]

@@ -1,0 +1,2 @@
+export { Database } from './database.js'
+export type { DatabaseOptions, Dialect, Field, Params, Queryable, Row, RunResult, Value } from './types.js'
