@@ -1,4 +1,5 @@
-import { notFoundContext, routeContext } from '../fastify/internals.js'
+import { withoutBody } from '../fastify/head.js'
+import { notFoundContext, privateField, routeContext, variantOf } from '../fastify/internals.js'
 import { discard } from '../fastify/payload.js'
 import { scheduleCallbacks } from '../http/body-callbacks.js'
 import type { Exchange } from '../http/exchange.js'
@@ -26,6 +27,27 @@ export function send(exchange: Exchange, withCallbacks: boolean): void {
   if (given === undefined && !data) reply.type(type)
   // Fastify serialises data only under a JSON type.
   reply.send(data && given !== undefined && !String(given).includes('json') ? written!.text() : body)
+}
+
+const nextErrorHandler = privateField<unknown>('fastify.reply.nextErrorHandler')
+const withoutHooks = variantOf(() => ({ onSend: null, preSerialization: null }))
+
+/**
+ * Sends an error's response. The hook that failed may fail again, and Fastify's next error handler would then show the
+ * message. So `failed` takes its place, and what that sends passes no hook.
+ */
+export function sendError(exchange: Exchange, failed: (exchange: Exchange, error: unknown) => void): void {
+  const { request, reply } = exchange
+  const next = nextErrorHandler.get(reply)
+  if (typeof next === 'object' && next !== null) {
+    const func = (error: unknown): void => {
+      const context = withoutHooks(routeContext.get(request))
+      routeContext.set(request, request.method === 'HEAD' ? withoutBody(context) : context)
+      failed(exchange, error)
+    }
+    nextErrorHandler.set(reply, Object.assign(Object.create(next) as object, { func }))
+  }
+  send(exchange, false)
 }
 
 /** The usual end of a request: the handler returned plain data and did nothing else, so Fastify can have it as it is. */

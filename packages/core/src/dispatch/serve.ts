@@ -1,10 +1,11 @@
 import { finished } from 'node:stream'
 import { andThen, type Eventually } from '../eventually.js'
 import { secondsSince } from '../extension/events.js'
+import { ambient } from '../http/ambient.js'
 import { asError, beginError, report, statusOf, writeError } from '../http/error-page.js'
 import type { Exchange } from '../http/exchange.js'
 import { callHandler, runRoute, takeResult } from './run-route.js'
-import { send, sendIfOnlyData } from './send.js'
+import { send, sendError, sendIfOnlyData } from './send.js'
 import { nothing, step, type Next, type Work } from './step.js'
 
 /** One request from start to finish: `work` runs inside `start` and its filters, and then the response is sent. */
@@ -98,15 +99,24 @@ function reportLate(exchange: Exchange, thrown: unknown): void {
   try {
     report(exchange, asError(thrown), 500)
   } catch (error) {
-    exchange.request.log.error({ err: error }, 'A listener for "flight.error" failed')
+    if (!repeats(exchange, asError(error)))
+      exchange.request.log.error({ err: error }, 'A listener for "flight.error" failed')
   }
+}
+
+/** A hook or a listener that fails again, on the error that it caused, is one fault. */
+function repeats({ reported }: Exchange, error: Error): boolean {
+  return error.message === (reported as Error | undefined)?.message
 }
 
 /** Answers an error from any stage of a Flight route. */
 export function serveError(exchange: Exchange, thrown: unknown): void {
   const error = asError(thrown)
   takeOver(exchange, error)
-  conclude(exchange, () => answerError(exchange, error), respondToError, lastResort)
+  const answer = (): void => conclude(exchange, () => answerError(exchange, error), respondToError, lastResort)
+  // A timeout's timer was set before the request entered its asynchronous context.
+  if (exchange.settings.ambient) ambient.run(exchange.ctx, answer)
+  else answer()
 }
 
 function answerError(exchange: Exchange, error: Error): unknown {
@@ -128,11 +138,24 @@ export function takeOver(exchange: Exchange, error: Error): void {
 }
 
 function respondToError(exchange: Exchange): void {
+  sendError(exchange, failedToSend)
+}
+
+function failedToSend(exchange: Exchange, thrown: unknown): void {
+  const error = asError(thrown)
+  if (repeats(exchange, error)) exchange.reported = error
+  lastResort(exchange, error, sendAsText)
+}
+
+/** Leaves out the response schema, which may be what failed. */
+function sendAsText(exchange: Exchange): void {
+  const { output } = exchange
+  if (typeof output.body === 'object') output.jsonBody(JSON.stringify(output.body))
   send(exchange, false)
 }
 
 /** The error handling has failed too, so no user code runs here. */
-function lastResort(exchange: Exchange, thrown: unknown): void {
+function lastResort(exchange: Exchange, thrown: unknown, deliver = respondToError): void {
   const { reply } = exchange
   if (exchange.taken || reply.sent || reply.raw.headersSent) return abandon(exchange, thrown)
   const error = asError(thrown)
@@ -142,7 +165,7 @@ function lastResort(exchange: Exchange, thrown: unknown): void {
   try {
     beginError(exchange, error)
     writeError(exchange, error)
-    send(exchange, false)
+    deliver(exchange)
   } catch (failure) {
     abandon(exchange, failure)
   }

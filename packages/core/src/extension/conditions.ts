@@ -1,5 +1,6 @@
 import type { FastifyRequest } from 'fastify'
-import { badArgument, UnknownCondition } from '../errors.js'
+import { badArgument, MustBeSync, UnknownCondition } from '../errors.js'
+import { isThenable } from '../eventually.js'
 import { didYouMean } from '../nearest.js'
 import { toFunction, type Callable } from './callable.js'
 import { refusePromise } from './filters.js'
@@ -24,7 +25,11 @@ export class Conditions {
   holds(ctx: Subject, name: string, args: readonly unknown[]): boolean {
     const test = this.#tests.get(name)
     if (test === undefined) throw new UnknownCondition(name, didYouMean(String(name), this.#tests.keys()))
-    return Boolean(refusePromise(test(ctx, ...args), `The condition "${name}"`))
+    const what = `The condition "${name}"`
+    const result = refusePromise(test(ctx, ...args), what)
+    // A query builder is no Promise, and would count as true without ever having run.
+    if (isThenable(result)) throw new MustBeSync(what)
+    return Boolean(result)
   }
 }
 

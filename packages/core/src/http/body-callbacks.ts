@@ -28,6 +28,10 @@ function runCallbacks(_request: FastifyRequest, reply: FastifyReply, payload: un
   pending.delete(reply)
   if (callbacks === undefined || !(typeof payload === 'string' || Buffer.isBuffer(payload))) return done()
 
+  // A length that the handler set is that of the body before the callbacks.
+  reply.removeHeader('content-length')
+  // To Fastify, a rejection without a reason would be a success.
+  const fail = (error: unknown): void => done((error as Error) || new Error('A body callback failed', { cause: error }))
   let body: string | Buffer = payload
   const finished = each(callbacks, (callback) =>
     andThen(callback(body as string), (result) => {
@@ -37,6 +41,6 @@ function runCallbacks(_request: FastifyRequest, reply: FastifyReply, payload: un
     }),
   )
   if (finished instanceof Promise)
-    finished.then(() => done(null, body), done).catch((error: unknown) => reply.log.error({ err: error }))
+    finished.then(() => done(null, body), fail).catch((error: unknown) => reply.log.error({ err: error }))
   else done(null, body)
 }

@@ -31,8 +31,10 @@ export function checkTag({ method, headers }: Asking, tag: string): Verdict {
 }
 
 /** A date counts only where the request has no entity tag for the same purpose, and a bad date never does. */
-export function checkDate({ method, headers }: Asking, modified: number): Verdict {
+export function checkDate({ method, headers }: Asking, modified: number, tagged: boolean): Verdict {
   if (headers['if-match'] === undefined && modified > secondsOf(headers['if-unmodified-since'])) return 412
+  // If-Match comes first, and `etag` may be still to check it.
+  if (headers['if-match'] !== undefined && !tagged) return undefined
   const fresh = headers['if-none-match'] === undefined && modified <= secondsOf(headers['if-modified-since'])
   return fresh && isRead(method) ? 304 : undefined
 }
@@ -51,6 +53,6 @@ function secondsOf(date = ''): number {
     : Number.NaN
 }
 
-function isRead(method: string): boolean {
+export function isRead(method: string): boolean {
   return method === 'GET' || method === 'HEAD'
 }

@@ -111,7 +111,9 @@ export class ContextBase<RouteParams = Params> extends ContextState<RouteParams>
   lastModified(time: Time): void {
     const seconds = toUnixTime(time, 'The time given to lastModified()')
     this.response.header('last-modified', httpDate(seconds))
-    checkPreconditions(this[kExchange], 'lastModified', () => checkDate(this.req, seconds))
+    checkPreconditions(this[kExchange], 'lastModified', () =>
+      checkDate(this.req, seconds, this[kExchange].reply.hasHeader('etag')),
+    )
   }
 
   /** Answers with a redirect. A path is put under the base URL, unless it is there already. */

@@ -4,6 +4,7 @@ import { send } from '@fastify/send'
 import contentDisposition from 'content-disposition'
 import { badArgument, FileNotFound, httpError } from '../errors.js'
 import { discard } from '../fastify/payload.js'
+import { isRead } from './conditional.js'
 import type { Exchange } from './exchange.js'
 
 export interface DownloadOptions {
@@ -23,7 +24,10 @@ export async function sendFile(
   const file = await locate(path, root)
   const { request, reply, output } = exchange
   const options = { root: dirname(file), dotfiles: 'allow', index: false, cacheControl: false } as const
-  const { statusCode, headers, stream } = await send(request.raw, `/${encodeURIComponent(basename(file))}`, options)
+  // Ranges and preconditions are about the resource at the URL, which the result of a POST or an error's body is not.
+  const asking =
+    isRead(request.method) && reply.statusCode < 300 ? request.raw : ({ headers: {} } as typeof request.raw)
+  const { statusCode, headers, stream } = await send(asking, `/${encodeURIComponent(basename(file))}`, options)
   if (statusCode >= 400 || output.locked) discard(stream)
   if (statusCode === 404) throw new FileNotFound()
   if (statusCode >= 400) {
@@ -33,18 +37,35 @@ export async function sendFile(
     )
   }
   if (output.locked) return
+  output.replace(undefined, undefined)
 
   // A stored file often has no extension, while the name that it is saved under does.
-  const saved = (name ?? basename(path)).toWellFormed().replace(/[\p{Cc}/\\]/gu, '_')
+  const saved = (name || basename(path)).toWellFormed().replace(/[\p{Cc}/\\]/gu, '_')
   const type = send.mime.getType(saved)
   if (type !== null) headers['Content-Type'] = send.isUtf8MimeType(type) ? `${type}; charset=utf-8` : type
   if (statusCode === 304 || reply.hasHeader('content-type')) delete headers['Content-Type']
 
+  if (statusCode === 304) discard(stream)
+  else {
+    headers['Content-Disposition'] = contentDisposition(saved, { fallback: saved.replace(/[^ -~]/gu, '_') })
+    output.replace(stream, 'application/octet-stream')
+  }
+  describeFile(exchange, statusCode, headers)
+}
+
+/** Sets the file's status and headers, for as long as it is the body. */
+function describeFile(exchange: Exchange, status: number, headers: Record<string, string>): void {
+  const { reply, output } = exchange
+  const earlier = reply.statusCode
   reply.headers(headers)
-  if (statusCode !== 200) reply.raw.statusCode = statusCode
-  if (statusCode === 304) return output.replace(undefined, undefined)
-  reply.header('content-disposition', contentDisposition(saved, { fallback: saved.replace(/[^ -~]/gu, '_') }))
-  output.replace(stream, 'application/octet-stream')
+  if (status !== 200) reply.raw.statusCode = status
+  output.retract = () => {
+    output.retract = undefined
+    const current = exchange.reply
+    for (const [name, value] of Object.entries(headers))
+      if (current.getHeader(name) === value) current.removeHeader(name)
+    if (status !== 200 && current.statusCode === status) current.raw.statusCode = earlier
+  }
 }
 
 async function locate(path: string, root: string | undefined): Promise<string> {

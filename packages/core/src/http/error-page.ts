@@ -3,6 +3,7 @@ import { inspect } from 'node:util'
 import { isErrorStatus } from '../extension/error-handlers.js'
 import { cancelCallbacks } from './body-callbacks.js'
 import type { Exchange } from './exchange.js'
+import { isSendable } from './headers.js'
 import { html } from './html.js'
 import { HTML } from './output.js'
 import { negotiate } from './request.js'
@@ -46,6 +47,8 @@ export function startOver(exchange: Exchange, status: number): void {
   const { reply, output } = exchange
   if (output.locked) return
   for (const name of STALE_HEADERS) reply.removeHeader(name)
+  // A bad header that was set through Fastify may be what failed, and would fail the error's response too.
+  for (const [name, value] of Object.entries(reply.getHeaders())) if (!isSendable(name, value)) reply.removeHeader(name)
   if (/max-age|public/.test(String(reply.getHeader('cache-control')))) reply.removeHeader('cache-control')
   output.replace(undefined, undefined)
   output.callbacks = undefined

@@ -1,3 +1,4 @@
+import { types } from 'node:util'
 import { badArgument } from '../errors.js'
 
 /** A date, a Unix time in seconds, or text: a date, or a span from now such as `'+1 hour 30 minutes'`. */
@@ -20,7 +21,8 @@ const LAST_SECOND = 1e11
 export function toUnixTime(time: Time, what: string, now = Date.now()): number {
   const seconds =
     typeof time === 'number' ? time : (typeof time === 'string' ? readText(time, now) : Number(time)) / 1000
-  if (time !== null && Math.abs(seconds) < LAST_SECOND) return Math.floor(seconds)
+  const known = typeof time === 'number' || typeof time === 'string' || types.isDate(time)
+  if (known && Math.abs(seconds) < LAST_SECOND) return Math.floor(seconds)
   throw badArgument(what, 'a date, a Unix time in seconds, or a span such as "+5 minutes"', time)
 }
 

@@ -10,6 +10,15 @@ export function checkHeader(name: string, value: HeaderValue): void {
   for (const item of [value].flat()) validateHeaderValue(name, item as string)
 }
 
+export function isSendable(name: string, value: unknown): boolean {
+  try {
+    checkHeader(name, value as HeaderValue)
+    return true
+  } catch {
+    return false
+  }
+}
+
 /** The checked headers of a call with a name and a value, or with an object. */
 export function headerEntries([first, value]: HeaderArguments): [string, HeaderValue][] {
   const entries: [string, HeaderValue][] = typeof first === 'string' ? [[first, value!]] : Object.entries(first)

@@ -21,6 +21,8 @@ export class Output {
   sink: ((text: string | Uint8Array) => void) | undefined = undefined
   /** Set by `halt` and the like: what is there is final. */
   locked = false
+  /** Takes back the headers and the status that belong to this body alone, if another takes its place. */
+  retract: (() => void) | undefined = undefined
   private readonly owner: { readonly reply: FastifyReply }
 
   constructor(owner: { readonly reply: FastifyReply }) {
@@ -43,6 +45,7 @@ export class Output {
   replace(body: unknown, type: string | undefined): void {
     if (this.locked) return discard(body)
     discard(this.body)
+    this.retract?.()
     this.body = body
     this.type = type
   }

@@ -6,8 +6,9 @@ import type { Exchange } from './exchange.js'
 export function checkPreconditions(exchange: Exchange, validator: 'etag' | 'lastModified', check: () => Verdict): void {
   if (exchange.signal !== undefined) return
   const start = performance.now()
-  // Preconditions say nothing about a redirect or an error.
-  const verdict = exchange.reply.statusCode < 300 ? check() : undefined
+  // Preconditions say nothing about a redirect, an error, or a method that selects no representation.
+  const applies = exchange.reply.statusCode < 300 && !['OPTIONS', 'TRACE'].includes(exchange.request.method)
+  const verdict = applies ? check() : undefined
   if (exchange.shared.events.heard)
     exchange.emit('flight.cache.checked', validator, verdict === 304, secondsSince(start))
   if (verdict !== undefined) exchange.ctx._halt(verdict)
