@@ -1,7 +1,7 @@
 import type { Find, Handle, RadixRouter } from '../fastify/internals.js'
 import { requestOf } from '../fastify/registrar.js'
 import { Arrival, expect } from '../http/arrival.js'
-import { hasForm, overrideInForm, overrideInHead } from '../input/method-override.js'
+import { hasForm, overrideInForm, overrideInHead, OVERRIDES } from '../input/method-override.js'
 import { parseUrlEncoded } from '../input/urlencoded.js'
 import type { Lookup } from '../routing/lookup.js'
 import { endpointOf, handleOf, type Match, type Search } from '../routing/search.js'
@@ -29,6 +29,8 @@ export function finder(lookup: Lookup, router: RadixRouter, settings: Settings):
     }
     const target = overrideInHead(raw, search.query)
     if (target !== undefined || !hasForm(raw)) return under(target)
+    // With no route to lead to, the form need not hold up the hooks, or the refusal of one that is too large.
+    if (!OVERRIDES.some((override) => search.restarted().next(override))) return enter(search, match, method, true)
     return {
       handler: (_, response) =>
         overrideInForm(raw, response, (found) => router.callHandler(under(found), raw, response)),
@@ -38,9 +40,10 @@ export function finder(lookup: Lookup, router: RadixRouter, settings: Settings):
   }
 }
 
-function enter(search: Search, match: Match | undefined, method: string): Handle | null {
+function enter(search: Search, match: Match | undefined, method: string, formUnseen = false): Handle | null {
   if (match === undefined) return null
   const arrival = new Arrival(search, match)
+  arrival.formUnseen = formUnseen
   let query = {}
   try {
     if (search.query !== '') query = queryFor(search, match, method)

@@ -5,10 +5,12 @@ import { arrivalOf } from '../http/arrival.js'
 import type { Context } from '../http/context.js'
 import { asError } from '../http/error-page.js'
 import { Exchange } from '../http/exchange.js'
+import { overrideInBody } from '../input/method-override.js'
 import { isBodyless } from '../routing/mount.js'
 import { endpointOf } from '../routing/search.js'
 import type { Shared } from '../shared.js'
-import { serveError, serveRoute, takeOver } from './serve.js'
+import { serve, serveError, serveRoute, takeOver } from './serve.js'
+import { nothing, step } from './step.js'
 
 /** The functions through which Fastify hands the requests of Flight routes to one engine. */
 export class Lifecycle {
@@ -65,5 +67,15 @@ function proceed(exchange: Exchange): void {
   if (request.body === undefined && !isBodyless(request.method)) request.body = {}
   if (exchange.resume !== undefined) exchange.resume()
   else if (arrival.refusal !== undefined) exchange.reply.send(arrival.refusal)
+  else if (arrival.formUnseen) serveForm(exchange)
   else serveRoute(exchange)
+}
+
+/** A form that asks to delete must not be taken for one that creates. */
+function serveForm(exchange: Exchange): void {
+  const { request } = exchange
+  const target = overrideInBody(request.body)
+  if (target === undefined) return serveRoute(exchange)
+  request.raw.method = target
+  serve(exchange, () => step(exchange, ({ ctx }) => ctx.methodNotFound(), nothing))
 }

@@ -25,6 +25,8 @@ export class Arrival {
   readonly match: Match | undefined
   /** Why the query could not be read. It is raised after the request's first hooks, like a fault in the body. */
   refusal: unknown = undefined
+  /** Whether this is a form whose `_method` has yet to be looked at, since no route could take it. */
+  formUnseen = false
   received: Received | undefined = undefined
   exchange: Exchange | undefined = undefined
 

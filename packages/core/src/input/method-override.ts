@@ -2,6 +2,9 @@ import type { IncomingMessage, ServerResponse } from 'node:http'
 import { mediaTypeOf } from './media-type.js'
 import { multipartParser } from './multipart.js'
 
+/** The methods that a POST may ask for. */
+export const OVERRIDES: readonly string[] = ['PUT', 'PATCH', 'DELETE']
+
 const PEEK_SIZE = 64 * 1024
 const FIELD = /(?:^|&)(?:_|%5[Ff])method=([A-Za-z]*)(?:&|\r?\n?$)/
 
@@ -44,6 +47,11 @@ export function overrideInForm(
   response.once('finish', () => raw.resume())
 }
 
+/** The method that a form which has been read asks for. */
+export function overrideInBody(body: unknown): string | undefined {
+  return allowed((body as { _method?: unknown } | null | undefined)?._method)
+}
+
 function findField(start: Buffer, contentType: string, done: (value: string | undefined) => void): void {
   if (mediaTypeOf(contentType).kind === 'form') {
     const text = start.toString('latin1').replace(/^\xEF\xBB\xBF/, '')
@@ -70,5 +78,5 @@ function findField(start: Buffer, contentType: string, done: (value: string | un
 
 function allowed(method: unknown): string | undefined {
   const name = typeof method === 'string' ? method.trim().toUpperCase() : undefined
-  return name === 'PUT' || name === 'PATCH' || name === 'DELETE' ? name : undefined
+  return OVERRIDES.find((override) => override === name)
 }

@@ -47,11 +47,12 @@ export function readMultipart(
     const parser = multipartParser(headers.type)
     let failed = false
 
-    function fail(error: unknown): void {
+    function fail(error: Error): void {
       if (failed) return
       failed = true
       payload.unpipe(parser).off('data', count).off('close', onClose)
-      for (const part of parts) part.destroy()
+      // Without an error, a pipeline would wait for ever for the end of a part that has arrived whole.
+      for (const part of parts) part.destroy(error)
       reject(error)
     }
     const broken = (error: Error): void => fail('statusCode' in error ? error : new BrokenBody(error.message))

@@ -39,7 +39,12 @@ function parseForm(bytes: Buffer, type: MediaType, rules: InputRules): unknown {
   const marked = markedCharset(bytes)
   const wide = marked !== undefined || type.charset?.startsWith('utf-16') === true
   const narrow = wide ? Buffer.from(withoutMark(textOf(bytes, type, false))) : bytes
-  // A form that is sent from a file ends in a line break. One that is data would be percent-encoded.
-  const text = narrow.toString('latin1').replace(/\r?\n$/, '')
-  return parseUrlEncoded(text, rules, wide ? 'utf-8' : type.charset)
+  return parseUrlEncoded(withoutFinalLines(narrow.toString('latin1')), rules, wide ? 'utf-8' : type.charset)
+}
+
+/** A form that is sent from a file ends in line breaks. One that is data would be percent-encoded. */
+function withoutFinalLines(text: string): string {
+  const end = text.trimEnd().length
+  const lineBreak = text.slice(end).search(/[\r\n]/)
+  return lineBreak === -1 ? text : text.slice(0, end + lineBreak)
 }

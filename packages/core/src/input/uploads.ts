@@ -34,13 +34,14 @@ export interface UploadedFiles {
 export class Upload implements UploadedFile {
   readonly name: string
   readonly type: string
-  size = 0
+  size: number
   #path: string
   readonly #folder: UploadFolder
 
   constructor(name: string, type: string, folder: UploadFolder) {
     this.name = name.replace(/\p{Cc}/gu, '').replace(/^\.{1,2}$/, '')
     this.type = type
+    this.size = 0
     this.#path = ''
     this.#folder = folder
   }
