@@ -1,4 +1,5 @@
 import type { Socket } from 'node:net'
+import { setImmediate as nextTurn } from 'node:timers/promises'
 import type mysql from 'mysql2'
 import { BATCH_ROWS, loadDriver, type Batch, type Connection, type Outcome } from '../connection.js'
 import { statementError } from '../errors.js'
@@ -99,8 +100,11 @@ class MysqlConnection implements Connection {
 
     try {
       while (!state.ended || state.rows.length > 0) {
-        if (state.ended || state.rows.length >= BATCH_ROWS) yield toBatch(state.fields, state.rows.splice(0))
-        else {
+        if (state.ended || state.rows.length >= BATCH_ROWS) {
+          yield toBatch(state.fields, state.rows.splice(0))
+          // A fast server keeps the socket full, and its rows would otherwise be read without a break.
+          await nextTurn()
+        } else {
           const more = woken()
           this.#client.resume()
           await more
