@@ -72,7 +72,7 @@ t.test('SQLite in a file', async (t) => {
 
   t.test("a write waits for another connection's lock, up to waitTimeout", async (t) => {
     const db = await withPosts(t, url)
-    const [patient, hasty] = [open(t, url), open(t, url, { waitTimeout: 50 })]
+    const [patient, hasty] = [open(t, url), open(t, url, { waitTimeout: 0.05 })]
     const { waiting } = await db.transaction(async () => {
       const waiting = add(patient, 'a')
       await t.rejects(add(hasty, 'x'), { ...code('TIMEOUT'), message: /locked/ })

@@ -27,7 +27,10 @@ for (const order of ['before', 'after']) {
     const long = 'text '.repeat(1000)
     app.post('/native/form', (request) => request.body)
     app.post('/native/file', async (request) => String(await (await request.file()).toBuffer()))
-    app.flight.route('*', (ctx) => ctx.reply.setCookie('seen', ctx.request.cookies.name ?? '') && true)
+    app.flight.route('*', (ctx) => {
+      ctx.reply.setCookie('seen', ctx.request.cookies.name ?? '')
+      return true
+    })
     app.flight.post('/form', ({ request }) => request.data)
     app.flight.post('/own', { config: {} }, ({ request }) => request.data)
     app.flight.post('/file', ({ request }) => [request.data, request.files])

@@ -43,10 +43,16 @@ function readLimits(options: unknown): Limits {
   if (typeof options !== 'object' || options === null) throw badArgument('The database options', 'an object', options)
   const limits: Limits = { poolSize: 10, waitTimeout: 5000 }
   for (const [name, value] of knownEntries(options, Object.keys(limits))) {
-    if (typeof value !== 'number' || !Number.isInteger(value) || value < 1 || value > LARGEST) {
-      throw badArgument(`The option "${name}"`, `a whole number from 1 to ${LARGEST}`, value)
+    const timed = name === 'waitTimeout'
+    const limit = typeof value === 'number' && timed ? Math.ceil(value * 1000) : value
+    if (typeof limit !== 'number' || !Number.isInteger(limit) || limit < 1 || limit > LARGEST) {
+      throw badArgument(
+        `The option "${name}"`,
+        timed ? 'seconds, above 0 and up to 24 days' : 'a whole number above 0',
+        value,
+      )
     }
-    limits[name as keyof Limits] = value
+    limits[name as keyof Limits] = limit
   }
   return limits
 }

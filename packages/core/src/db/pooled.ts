@@ -11,6 +11,7 @@ import { Transaction } from './transaction.js'
 
 export interface Limits {
   poolSize: number
+  /** In milliseconds; the option is in seconds. */
   waitTimeout: number
 }
 

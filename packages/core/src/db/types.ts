@@ -56,12 +56,12 @@ export interface RunResult {
  * The second argument of `new Database()`.
  *
  * @example
- * new Database('postgres://blog@localhost/blog', { poolSize: 20, waitTimeout: 2000 })
+ * new Database('postgres://blog@localhost/blog', { poolSize: 20, waitTimeout: 2 })
  */
 export interface DatabaseOptions {
   /** The most connections to a server, or the most open streams on an SQLite file. Default: 10. */
   poolSize?: number | undefined
-  /** Milliseconds that a call may wait for a free connection, a new one or SQLite's lock. Default: 5000. */
+  /** Seconds that a call may wait for a free connection, a new one or SQLite's lock. Default: 5. */
   waitTimeout?: number | undefined
 }
 

@@ -1,5 +1,5 @@
 import { withoutBody } from '../fastify/head.js'
-import { notFoundContext, privateField, routeContext, variantOf } from '../fastify/internals.js'
+import { nextErrorHandler, notFoundContext, routeContext, variantOf } from '../fastify/internals.js'
 import { discard } from '../fastify/payload.js'
 import { scheduleCallbacks } from '../http/body-callbacks.js'
 import type { Exchange } from '../http/exchange.js'
@@ -29,7 +29,6 @@ export function send(exchange: Exchange, withCallbacks: boolean): void {
   reply.send(data && given !== undefined && !String(given).includes('json') ? written!.text() : body)
 }
 
-const nextErrorHandler = privateField<unknown>('fastify.reply.nextErrorHandler')
 const withoutHooks = variantOf(() => ({ onSend: null, preSerialization: null }))
 
 /**

@@ -1,5 +1,5 @@
 // Everything that this package knows about Fastify and find-my-way beyond their public API is in this folder.
-// test/fastify.test.ts pins each assumption.
+// The tests pin each assumption by what it makes work: most in fastify.test.ts, the rest with passes, bodies and errors.
 import type { IncomingMessage, ServerResponse } from 'node:http'
 import type { FastifyBaseLogger, FastifyInstance, FastifyReply, FastifyRequest, FastifySchema } from 'fastify'
 import { UnsupportedFastify } from '../errors.js'
@@ -121,6 +121,8 @@ export const routeContext = privateField<RouteContext>('fastify.context')
 export const notFoundContext = privateField<RouteContext>('fastify.404ContextKey')
 /** The body, after the `preParsing` hooks. */
 export const payloadStream = privateField<unknown>('fastify.RequestPayloadStream')
+/** The error handler that gets an error raised while an error is being answered. */
+export const nextErrorHandler = privateField<unknown>('fastify.reply.nextErrorHandler')
 const notFoundModule = privateField<{ router?: RadixRouter } | undefined>('fastify.404')
 
 export function findRouters(fastify: FastifyInstance): Routers {

@@ -121,7 +121,7 @@ export function querySuite(t, url) {
     t.equal((await running).rowCount, 1)
     await t.rejects(titles(db), code('CLOSED'))
 
-    const other = open(t, url, { waitTimeout: 500 })
+    const other = open(t, url, { waitTimeout: 0.5 })
     const forgotten = other.stream(numbers(4))
     await forgotten.next()
     await other.close()

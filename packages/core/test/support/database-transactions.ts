@@ -32,7 +32,7 @@ export function transactionSuite(t, url) {
   })
 
   t.test('a call that waits too long for a transaction fails and says why', async (t) => {
-    const db = await withPosts(t, url, { poolSize: 1, waitTimeout: 500 })
+    const db = await withPosts(t, url, { poolSize: 1, waitTimeout: 0.5 })
     await t.rejects(
       db.transaction(() => add(db, 'a')),
       { ...code('TIMEOUT'), statusCode: 503, message: /transaction.*on tx/ },
