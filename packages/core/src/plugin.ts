@@ -16,6 +16,7 @@ import { Registrar } from './fastify/registrar.js'
 import { ContextBase, type Context } from './http/context.js'
 import type { Exchange } from './http/exchange.js'
 import { CONTEXT_METHODS, installOnContext } from './http/helpers.js'
+import { PLUGIN_PROPERTIES } from './http/plugin-properties.js'
 import { ResponseDefaults } from './http/response-defaults.js'
 import { keepTicksFast } from './next-tick.js'
 import { connect } from './ready.js'
@@ -44,7 +45,7 @@ async function register(fastify: FastifyInstance, options: FlightOptions): Promi
     if (!isEngineMethod(name) || CONTEXT_METHODS.includes(name)) installOnContext(FlightContext.prototype, name, slot)
     if (name === 'triggerEvent' && slot !== EMPTY_SLOT) events.heard = true
   }
-  for (const name of [...ENGINE_METHODS, ...CONTEXT_METHODS]) install(name, EMPTY_SLOT)
+  for (const name of [...ENGINE_METHODS, ...CONTEXT_METHODS, ...PLUGIN_PROPERTIES]) install(name, EMPTY_SLOT)
 
   const routers = findRouters(fastify)
   const registrar = new Registrar(fastify, routers.routes)

@@ -16,7 +16,9 @@ interface PendingCookie {
 }
 
 /** What belongs to the request rather than to a route. Other decorations are for the next route's hooks to set. */
-const CARRIED = ['id', 'body', 'user', 'session', 'view']
+const CARRIED = ['id', 'body', 'user']
+/** Carried if they are plain properties. Our own plugins keep theirs on the raw request, behind a getter. */
+const CARRIED_IF_OWN = ['session', 'view']
 
 const handovers = new WeakMap<IncomingMessage, Handover>()
 const pendingCookies = privateField<Map<string, PendingCookie> | null | undefined>('fastify.reply.setCookies')
@@ -49,7 +51,7 @@ export function reenter(reply: FastifyReply, to: Handle, adopt: Continue, replay
 function takeOver(request: FastifyRequest, reply: FastifyReply, done: Done): void {
   const { reply: earlier, log, adopt } = handovers.get(request.raw)!
   request.log = reply.log = log
-  for (const name of CARRIED) {
+  for (const name of [...CARRIED, ...CARRIED_IF_OWN.filter((name) => Object.hasOwn(earlier.request, name))]) {
     const value: unknown = Reflect.get(earlier.request, name)
     if (value !== undefined && value !== null) Reflect.set(request, name, value)
   }

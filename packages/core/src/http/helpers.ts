@@ -8,6 +8,7 @@ import { asError, beginError, startOver } from './error-page.js'
 import { INTERRUPT, type Exchange } from './exchange.js'
 import { exchangeOf } from './exchange-key.js'
 import { currentFrame, inFrame, sequenceOf } from './frame.js'
+import { definePluginProperty, PLUGIN_PROPERTIES } from './plugin-properties.js'
 import { acceptResult } from './result.js'
 import { Task } from './sequence.js'
 
@@ -56,6 +57,9 @@ export function installOnContext(prototype: object, name: string, slot: Slot): v
   const plain = builtIn && role && prepared(builtIn, role)
   const original = plain ? ordered(plain, role, false) : builtIn
   const method = slot.mapped ?? original ?? slot.service
+  if (PLUGIN_PROPERTIES.includes(name)) {
+    return definePluginProperty(prototype, name, method && followed(withFilters(method, slot, { inRequest: true })))
+  }
   if (method === undefined) return defineMethod(prototype, name, undefined)
 
   if (name === 'start') {

@@ -1,0 +1,95 @@
+import {
+  createCipheriv,
+  createDecipheriv,
+  createHash,
+  createSecretKey,
+  hkdfSync,
+  randomBytes,
+  type KeyObject,
+} from 'node:crypto'
+import type { Format, SessionRecord, ValueCodec } from './format.js'
+
+// Version 1: the version (1 byte), "FFS", the expiry in milliseconds (6 bytes), the nonce (12), the ciphertext and the
+// tag (16). The first ten bytes and the id are the additional data. The plaintext is JSON: [created, touched, values].
+const MAGIC = Buffer.from('\x01FFS')
+const HEADER = 10
+const NONCE = 12
+const TAG = 16
+const LAST_TIME = 2 ** 48 - 1
+
+export class NativeFormat implements Format {
+  readonly sharedWithPhp = false
+  readonly values: ValueCodec
+  readonly #keys: readonly KeyObject[]
+  readonly #idleMs: number
+
+  /** With no secrets the key is one that anyone can derive. It then hides nothing, but still shows damage. */
+  constructor(secrets: readonly Buffer[], values: ValueCodec, idleMs: number) {
+    this.#keys = (secrets.length > 0 ? secrets : [Buffer.alloc(32)]).map((secret) =>
+      createSecretKey(Buffer.from(hkdfSync('sha256', secret, '', 'fastify-flight session 1', 32))),
+    )
+    this.values = values
+    this.#idleMs = idleMs
+  }
+
+  newId(): string {
+    return randomBytes(32).toString('base64url')
+  }
+
+  isId(text: string): boolean {
+    return /^[\w-]{43}$/.test(text)
+  }
+
+  nameOf(id: string): string {
+    return createHash('sha256').update(id).digest('hex')
+  }
+
+  isName(text: string): boolean {
+    return /^[\da-f]{64}$/.test(text)
+  }
+
+  encode(id: string, { created, touched, values }: SessionRecord, expires: number): Buffer {
+    const header = Buffer.concat([MAGIC], HEADER)
+    header.writeUIntBE(Math.min(Math.ceil(expires), LAST_TIME), MAGIC.length, 6)
+    const nonce = randomBytes(NONCE)
+    const cipher = createCipheriv('aes-256-gcm', this.#keys[0]!, nonce).setAAD(additionalData(header, id))
+    const sealed = cipher.update(JSON.stringify([created, touched, [...values]]))
+    return Buffer.concat([header, nonce, sealed, cipher.final(), cipher.getAuthTag()])
+  }
+
+  decode(id: string, bytes: Buffer): SessionRecord | undefined {
+    if (!isWhole(bytes)) return undefined
+    for (const key of this.#keys) {
+      const decipher = createDecipheriv('aes-256-gcm', key, bytes.subarray(HEADER, HEADER + NONCE), {
+        authTagLength: TAG,
+      })
+      decipher.setAAD(additionalData(bytes, id)).setAuthTag(bytes.subarray(-TAG))
+      const text = decipher.update(bytes.subarray(HEADER + NONCE, -TAG))
+      try {
+        decipher.final()
+      } catch {
+        continue
+      }
+      const [created, touched, values] = JSON.parse(text.toString()) as [number, number, [string, string][]]
+      return { created, touched, values: new Map(values) }
+    }
+    return undefined
+  }
+
+  isGarbage(bytes: Buffer, modified: number): boolean {
+    // The record's own expiry counts, so that applications with other timeouts can share a folder.
+    if (isWhole(bytes)) return bytes.readUIntBE(MAGIC.length, 6) <= Date.now()
+    // A power cut can leave the start of a record, or zeros. Anything else is not ours, or is a later version's.
+    const start = bytes.subarray(0, MAGIC.length)
+    const ours = start.equals(MAGIC.subarray(0, start.length)) || bytes.every((byte) => byte === 0)
+    return ours && modified + this.#idleMs <= Date.now()
+  }
+}
+
+function isWhole(bytes: Buffer): boolean {
+  return bytes.length >= HEADER + NONCE + TAG && MAGIC.compare(bytes, 0, MAGIC.length) === 0
+}
+
+function additionalData(record: Buffer, id: string): Buffer {
+  return Buffer.concat([record.subarray(0, HEADER), Buffer.from(id)])
+}
