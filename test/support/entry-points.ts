@@ -59,4 +59,35 @@ export const entryPoints: EntryPoint[] = [
       // @ts-expect-error
       db.fetchField('SELECT 1') satisfies Promise<string>`,
   },
+  {
+    specifier: { tarballs: '@fastify-flight/session', git: 'fastify-flight/session' },
+    serve: `
+      assert.equal(entry.default, entry.session)
+      assert.equal(typeof entry.redisStore, 'function')
+      await app.register(entry.session, { encryptionKey: 'k'.repeat(32), savePath: 'sessions' })
+      app.get('/login', (request) => request.session.set('user', 'alice').getAll())
+      app.get('/me', (request) => request.session.get('user', 'guest'))
+      app.get('/', async () => {
+        const [{ name, value }] = (await app.inject('/login')).cookies
+        return (await app.inject({ url: '/me', cookies: { [name]: value } })).body
+      })`,
+    answer: 'alice',
+    types: (specifier) => `
+      import Fastify from 'fastify'
+      import plugin, { session } from '${specifier}'
+
+      declare module '${specifier}' {
+        interface SessionData { visits: number }
+      }
+
+      const app = Fastify()
+      app.register(plugin)
+      app.register(session, { idleTimeout: 60 })
+      app.sessions.gc() satisfies Promise<number>
+      app.get('/', (request) => {
+        // @ts-expect-error
+        request.session.set('visits', 'many')
+        return request.session.get('visits', 0) satisfies number
+      })`,
+  },
 ]
