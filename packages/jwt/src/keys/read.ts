@@ -67,7 +67,7 @@ export function readKey(material: KeyMaterial, kind: KeyKind): KeyObject {
   const bytes = Buffer.from(material)
   const text = bytes.toString(bytes[0] === 0xff && bytes[1] === 0xfe ? 'utf16le' : 'utf8').trim()
   if (text.includes('-----BEGIN ')) return create(tidyPem(text))
-  if (kind === 'secret') return createSecretKey(bytes)
+  if (kind === 'secret') return publicKeyIn(bytes) ?? createSecretKey(bytes)
   return text.startsWith('{') ? readKey(JSON.parse(text) as Jwk, kind) : fromDer(bytes, kind)
 }
 
@@ -98,4 +98,14 @@ function fromDer(key: Buffer, kind: KeyKind): KeyObject {
     }
   }
   throw new TypeError('Not a key')
+}
+
+/** Anyone who has a public key could sign with it, were its DER or JWK text taken for a secret. */
+function publicKeyIn(bytes: Buffer): KeyObject | undefined {
+  try {
+    const key = readKey(bytes, 'public')
+    return key.type === 'public' ? key : undefined
+  } catch {
+    return undefined
+  }
 }
