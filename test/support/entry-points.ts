@@ -90,4 +90,37 @@ export const entryPoints: EntryPoint[] = [
         return request.session.get('visits', 0) satisfies number
       })`,
   },
+  {
+    specifier: { tarballs: '@fastify-flight/jwt', git: 'fastify-flight/jwt' },
+    serve: `
+      assert.equal(entry.default, entry.jwt)
+      assert.equal(typeof entry.redisStore, 'function')
+      await app.register(entry.jwt, { secret: 's'.repeat(32), store: entry.fileStore('tokens') })
+      app.get('/me', { onRequest: app.jwt.guard({ cookie: 'token' }) }, (request) => request.user.sub)
+      app.get('/', async () => {
+        assert.equal((await app.inject('/me')).statusCode, 401)
+        const { access_token } = await app.jwt.issueTokens({ sub: 'alice' })
+        return (await app.inject({ url: '/me', cookies: { token: access_token } })).body
+      })`,
+    answer: 'alice',
+    types: (specifier) => `
+      import Fastify from 'fastify'
+      import plugin, { jwt } from '${specifier}'
+
+      declare module '${specifier}' {
+        interface JwtUser { tenant: string }
+      }
+
+      const app = Fastify()
+      app.register(plugin, { secret: 's' })
+      app.register(jwt, { publicKey: 'k', algorithm: 'ES256' })
+      app.jwt.sign({ sub: '7' }, { expiresIn: '15m' }) satisfies Promise<string>
+      // @ts-expect-error
+      app.jwt.guard({ roles: 1 })
+      app.get('/', { onRequest: app.jwt.guard() }, (request) => {
+        // @ts-expect-error
+        request.user.tenant satisfies number
+        return request.user.tenant satisfies string
+      })`,
+  },
 ]

@@ -1,0 +1,111 @@
+import { createHmac } from 'node:crypto'
+import { createRequire } from 'node:module'
+import type { Guard, JwtUser } from '@fastify-flight/jwt'
+import type { FastifyInstance, FastifyPluginAsync, FastifyRequest } from 'fastify'
+import { onFastify, onFlight } from '../contenders.js'
+import type { Contender, Exchange, Scenario } from '../scenario.js'
+
+type Setup = (app: FastifyInstance) => Promise<void>
+
+const SECRET = 'a secret for benchmarks, of at least 32 bytes'
+/** Five times what our cache holds, so that a token has left it long before its next turn. */
+const TOKENS = 50_000
+const NOW = Math.floor(Date.now() / 1000)
+
+const encode = (part: object): string => Buffer.from(JSON.stringify(part)).toString('base64url')
+
+/** An Authorization header, of the same length for every serial. Signed here, so that no contender reads its own. */
+function bearer(serial: number): string {
+  const claims = { sub: 'alice', role: 'editor', jti: String(serial).padStart(36, '0'), iat: NOW, exp: NOW + 86_400 }
+  const signed = `${encode({ alg: 'HS256', typ: 'JWT' })}.${encode(claims)}`
+  return `Bearer ${signed}.${createHmac('sha256', SECRET).update(signed).digest('base64url')}`
+}
+
+const me: Exchange = {
+  path: '/me',
+  headers: { authorization: bearer(0) },
+  expect: { status: 200, body: '{"user":"alice"}' },
+}
+
+const showUser = (request: FastifyRequest): object => ({ user: request.user.sub })
+
+async function ourGuard(app: FastifyInstance): Promise<Guard> {
+  const { jwt } = await import('@fastify-flight/jwt')
+  await app.register(jwt, { secret: SECRET })
+  return app.jwt.guard()
+}
+
+async function asHook(app: FastifyInstance): Promise<void> {
+  app.get('/me', { onRequest: await ourGuard(app) }, showUser)
+}
+
+async function asMiddleware(app: FastifyInstance): Promise<void> {
+  app.flight.get('/me', { middleware: await ourGuard(app) }, (ctx) => showUser(ctx.req))
+}
+
+/** Loaded without its types, whose `fastify.jwt` and `request.user` would clash with ours. */
+function fastifyJwt(options: { verify?: { cache: boolean } }): Setup {
+  return async (app) => {
+    const plugin = createRequire(import.meta.url)('@fastify/jwt') as FastifyPluginAsync<Record<string, unknown>>
+    await app.register(plugin, { secret: SECRET, ...options })
+    app.addHook('onRequest', async (request) => {
+      await (request as FastifyRequest & { jwtVerify(): Promise<unknown> }).jwtVerify()
+    })
+    app.get('/me', showUser)
+  }
+}
+
+/** With the secret as bytes, as in jose's own examples. */
+async function bareJose(app: FastifyInstance): Promise<void> {
+  const { jwtVerify } = await import('jose')
+  const secret = new TextEncoder().encode(SECRET)
+  app.decorateRequest('user', null as never)
+  app.addHook('onRequest', async (request) => {
+    const token = request.headers.authorization!.slice('Bearer '.length)
+    request.user = (await jwtVerify<JwtUser>(token, secret)).payload
+  })
+  app.get('/me', showUser)
+}
+
+/** The load generators cannot hold this many different requests, so the server gives each request the next token. */
+function withNewTokens(setup: Setup, name: string): Contender {
+  return onFastify(async (app) => {
+    const { length } = bearer(0)
+    // Outside the heap, so that each request gets a new string, as it would from the network.
+    const headers = Buffer.alloc(TOKENS * length)
+    for (let serial = 0; serial < TOKENS; serial++) headers.write(bearer(serial), serial * length, 'latin1')
+
+    let turn = 0
+    app.addHook('onRequest', (request, _, done) => {
+      const start = (turn++ % TOKENS) * length
+      request.headers.authorization = headers.toString('latin1', start, start + length)
+      done()
+    })
+    await setup(app)
+  }, name)
+}
+
+export const scenarios: Scenario[] = [
+  {
+    name: 'jwt-seen',
+    title: 'A guarded route, with one HS256 token for every request',
+    measures: 'throughput',
+    exchanges: [me],
+    contenders: [
+      onFastify(fastifyJwt({ verify: { cache: true } }), '@fastify/jwt, cache on'),
+      onFastify(asHook, 'flight, hook'),
+      onFlight(asMiddleware, 'flight, middleware'),
+    ],
+  },
+  {
+    name: 'jwt-new',
+    title: 'A guarded route, with 50,000 HS256 tokens in turn, so that none is in a cache',
+    measures: 'throughput',
+    exchanges: [me],
+    contenders: [
+      withNewTokens(bareJose, 'jose'),
+      withNewTokens(fastifyJwt({}), '@fastify/jwt, cache off'),
+      withNewTokens(asHook, 'flight, hook'),
+    ],
+  },
+]
