@@ -87,6 +87,11 @@ export const NoCurrentContext = define(
   'currentContext() has no request. Register the plugin with { ambient: true }, and call it during a Flight request.',
 )
 
+export const NeedsViews = define(
+  'FLIGHT_NEEDS_VIEWS',
+  'ctx.render() has no templates. Register @fastify-flight/views, or map "render" to an engine of your own.',
+)
+
 // URLs.
 
 export const UnknownAlias = define('FLIGHT_URL_UNKNOWN_ALIAS', 'No route has the alias "%s".%s')

@@ -1,4 +1,4 @@
-import type { FastifyInstance, FastifyPluginAsync } from 'fastify'
+import type { FastifyInstance, FastifyPluginAsync, FastifyRequest } from 'fastify'
 import fastifyPlugin from 'fastify-plugin'
 import { Lifecycle } from './dispatch/lifecycle.js'
 import { EngineBase, type Engine } from './engine.js'
@@ -13,11 +13,13 @@ import { Instances } from './extension/services.js'
 import { Variables } from './extension/variables.js'
 import { findRouters } from './fastify/internals.js'
 import { Registrar } from './fastify/registrar.js'
+import { arrivalOf } from './http/arrival.js'
 import { ContextBase, type Context } from './http/context.js'
 import type { Exchange } from './http/exchange.js'
 import { CONTEXT_METHODS, installOnContext } from './http/helpers.js'
 import { PLUGIN_PROPERTIES } from './http/plugin-properties.js'
 import { ResponseDefaults } from './http/response-defaults.js'
+import { CONTEXT } from './http/views.js'
 import { keepTicksFast } from './next-tick.js'
 import { connect } from './ready.js'
 import { Routes } from './routing/routes.js'
@@ -74,6 +76,11 @@ async function register(fastify: FastifyInstance, options: FlightOptions): Promi
   fastify.decorate('flight', {
     getter(this: FastifyInstance): Engine {
       return shared.engineFor(this)
+    },
+  })
+  fastify.decorateRequest(CONTEXT, {
+    getter(this: FastifyRequest): Context | undefined {
+      return arrivalOf(this)?.exchange?.ctx
     },
   })
   fastify.addHook('onReady', async () => connect(fastify, shared, registrar, lifecycle))

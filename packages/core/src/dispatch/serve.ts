@@ -164,7 +164,7 @@ function lastResort(exchange: Exchange, thrown: unknown, deliver = respondToErro
   reportLate(exchange, error)
   try {
     beginError(exchange, error)
-    writeError(exchange, error)
+    void writeError(exchange, error, false)
     deliver(exchange)
   } catch (failure) {
     abandon(exchange, failure)

@@ -17,6 +17,7 @@ import { callbackName, JAVASCRIPT, padded } from './jsonp.js'
 import { locationOf } from './redirect.js'
 import { acceptResult } from './result.js'
 import { checkPreconditions } from './validators.js'
+import { render } from './views.js'
 
 export interface JsonOptions {
   /** Indents the text. */
@@ -39,7 +40,8 @@ export interface Context<RouteParams = Params>
     FlightContextExtensions {}
 
 /** The built-in methods that work only in a request. */
-export type ContextHelpers = Omit<ContextBase, keyof ContextState<Params>>
+export type ContextHelpers = Omit<ContextBase, keyof ContextState<Params> | 'render'> &
+  Pick<FlightContextExtensions, Extract<keyof FlightContextExtensions, 'render'>>
 
 /** The built-in behaviour. Each engine subclasses it, and `helpers.ts` puts ordering, mappings and filters around it. */
 export class ContextBase<RouteParams = Params> extends ContextState<RouteParams> {
@@ -114,6 +116,11 @@ export class ContextBase<RouteParams = Params> extends ContextState<RouteParams>
     checkPreconditions(this[kExchange], 'lastModified', () =>
       checkDate(this.req, seconds, this[kExchange].reply.hasHeader('etag')),
     )
+  }
+
+  /** @internal Its type comes with the views plugin. */
+  render(...args: unknown[]): Eventually<void> {
+    return render(this[kExchange], args)
   }
 
   /** Answers with a redirect. A path is put under the base URL, unless it is there already. */
@@ -196,7 +203,7 @@ function answer(
   handler: ((ctx: unknown, error: Error) => unknown) | undefined,
   error: Error,
 ): void {
-  if (handler === undefined || exchange.handlingError) return writeError(exchange, error)
+  if (handler === undefined || exchange.handlingError) return writeError(exchange, error, true) as void
   exchange.handlingError = true
   return inFrame(exchange, false, () => handler(exchange.ctx, error)) as void
 }

@@ -1,12 +1,14 @@
 import { STATUS_CODES } from 'node:http'
 import { inspect } from 'node:util'
+import { andThen, type Eventually } from '../eventually.js'
 import { isErrorStatus } from '../extension/error-handlers.js'
 import { cancelCallbacks } from './body-callbacks.js'
 import type { Exchange } from './exchange.js'
 import { isSendable } from './headers.js'
-import { html } from './html.js'
+import { html, type Html } from './html.js'
 import { HTML } from './output.js'
 import { negotiate } from './request.js'
+import { inLayout } from './views.js'
 
 interface HttpError extends Error {
   code?: unknown
@@ -78,7 +80,8 @@ export function report(exchange: Exchange, error: Error, status: number): void {
 }
 
 /** The default answer to an error: a page for a browser, and Fastify's JSON for any other client. */
-export function writeError({ request, reply, output, settings }: Exchange, error: HttpError): void {
+export function writeError(exchange: Exchange, error: HttpError, withLayout: boolean): Eventually<void> {
+  const { request, reply, output, settings } = exchange
   const statusCode = reply.statusCode
   const title = STATUS_CODES[statusCode] ?? 'Error'
   const open = statusCode < 500 || settings.debug
@@ -89,13 +92,21 @@ export function writeError({ request, reply, output, settings }: Exchange, error
     const code = open && typeof error.code === 'string' ? error.code : undefined
     return output.json((open && thrownObjects.get(error)) || { statusCode, code, error: title, message, stack })
   }
-  const page = html`<!doctype html>
+  const heading = `${statusCode} ${title}`
+  const detail = [message !== title && html`<p>${message}</p>`, stack !== undefined && html`<pre>${stack}</pre>`]
+  const content = html`<h1>${heading}</h1>
+    ${detail}`
+  return andThen(withLayout ? inLayout(exchange, content.toString(), heading) : undefined, (page) =>
+    output.replace(page ?? plainPage(heading, content), HTML),
+  )
+}
+
+function plainPage(title: string, content: Html): string {
+  return html`<!doctype html>
     <html lang="en">
       <meta charset="utf-8" />
       <meta name="viewport" content="width=device-width, initial-scale=1" />
-      <title>${statusCode} ${title}</title>
-      <h1>${statusCode} ${title}</h1>
-      ${message !== title && html`<p>${message}</p>`} ${stack !== undefined && html`<pre>${stack}</pre>`}
-    </html> `
-  output.replace(page.toString(), HTML)
+      <title>${title}</title>
+      ${content}
+    </html>`.toString()
 }

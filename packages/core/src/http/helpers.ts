@@ -27,11 +27,13 @@ const always = (): boolean => true
 /** These stop the handler or not by what they find, so they never wait their turn. */
 const CHECKS = ['etag', 'lastModified', 'condition', 'fail'] as const
 
-const ROLES: Record<Exclude<keyof ContextHelpers, 'start' | (typeof CHECKS)[number]>, Role> = {
+const ROLES: Record<Exclude<keyof ContextHelpers, 'start' | (typeof CHECKS)[number]> | 'render', Role> = {
   write: {},
   json: { answers: always },
   jsonp: { answers: always },
   download: { answers: always },
+  // With a key, the result goes into a view variable.
+  render: { answers: (args) => typeof args[2] !== 'string' },
   redirect: { answers: always },
   halt: { signal: 'halt' },
   jsonHalt: { signal: 'halt' },

@@ -1,0 +1,11 @@
+export { views, views as default } from './plugin.js'
+export { ejs } from './engines/ejs.js'
+export { eta } from './engines/eta.js'
+export { handlebars } from './engines/handlebars.js'
+export { liquid } from './engines/liquid.js'
+export { nunjucks } from './engines/nunjucks.js'
+
+export type { Helpers, Template, ViewEngine } from './engines/engine.js'
+export type { EtaOptions } from './engines/eta.js'
+export type { ViewsOptions } from './settings.js'
+export type { RenderOptions, View } from './view.js'
