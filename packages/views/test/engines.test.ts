@@ -213,7 +213,7 @@ for (const [name, { engine, print, content, partial, layout, fill, block, url, c
       (ctx) => ctx.response.header('token', ctx.session.csrfToken()) && ctx.render('page'),
     )
     const { body, headers } = await app.inject('/users/1')
-    t.equal(body, `/users/7 <input type="hidden" name="csrf_token" value="${headers.token}">`)
+    t.equal(body, `/users/7 <input type="hidden" name="csrf_token" value="${String(headers.token)}">`)
   })
 
   t.test(`${name}: 200 overlapping requests each get their own layout and variables`, async (t) => {
