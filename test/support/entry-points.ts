@@ -60,6 +60,33 @@ export const entryPoints: EntryPoint[] = [
       db.fetchField('SELECT 1') satisfies Promise<string>`,
   },
   {
+    specifier: { tarballs: '@fastify-flight/views', git: 'fastify-flight/views' },
+    // The project has none of the optional engines, and the types need none.
+    serve: `
+      assert.equal(entry.default, entry.views)
+      assert.throws(() => entry.liquid(), { code: 'FLIGHT_VIEW_MISSING_ENGINE', message: /npm install liquidjs/ })
+      const { mkdirSync, writeFileSync } = await import('node:fs')
+      mkdirSync('views', { recursive: true })
+      writeFileSync('views/layout.eta', '<main><%~ content %></main>')
+      writeFileSync('views/home.eta', 'Hello, <%= name %>!')
+      await app.register(entry.views)
+      app.get('/', (request, reply) => reply.render('home', { name: 'Tom & Jo' }))`,
+    answer: '<main>Hello, Tom &amp; Jo!</main>',
+    types: (specifier) => `
+      import Fastify from 'fastify'
+      import plugin, { liquid, views } from '${specifier}'
+
+      const app = Fastify()
+      app.register(plugin)
+      app.register(views, { engine: liquid(), layout: false })
+      app.views.fetch('home', { name: 'Jo' }) satisfies Promise<string>
+      app.get('/', (request, reply) => {
+        // @ts-expect-error
+        request.view.layout(true)
+        return reply.render('home', {}, { layout: 'admin' })
+      })`,
+  },
+  {
     specifier: { tarballs: '@fastify-flight/session', git: 'fastify-flight/session' },
     serve: `
       assert.equal(entry.default, entry.session)
