@@ -1,0 +1,12 @@
+import type { Context } from '@fastify-flight/core'
+import type { JwtUser } from '@fastify-flight/jwt'
+import type { User } from '../data/users.js'
+
+export function claimsOf(ctx: Context, user: User): JwtUser {
+  return { sub: String(user.id), role: ctx.users().roleOf(user) }
+}
+
+/** The account that a verified token stands for. */
+export async function userOf(ctx: Context, { sub }: JwtUser): Promise<User> {
+  return (await ctx.users().find(Number(sub))) ?? ctx.fail(401, 'This account no longer exists.')
+}

@@ -1,0 +1,49 @@
+import { join } from 'node:path'
+import { fileURLToPath } from 'node:url'
+import flight from '@fastify-flight/core'
+import jwt, { fileStore, redisStore as redisTokens } from '@fastify-flight/jwt'
+import session, { redisStore as redisSessions } from '@fastify-flight/session'
+import views from '@fastify-flight/views'
+import helmet from '@fastify/helmet'
+import rateLimit from '@fastify/rate-limit'
+import staticFiles from '@fastify/static'
+import { connectRedis, loadKey, type Config } from 'example-common'
+import Fastify, { type FastifyInstance } from 'fastify'
+import { api } from './api/index.js'
+import { openData } from './data/index.js'
+import { MAX_IMAGE_SIZE, OVERALL_RATE } from './limits.js'
+import { helpers } from './pages/helpers.js'
+import { pages } from './pages/index.js'
+
+const folder = (name: string): string => fileURLToPath(new URL(`../${name}`, import.meta.url))
+
+export async function buildApp(config: Config): Promise<FastifyInstance> {
+  const app = Fastify({ logger: { level: config.logLevel }, trustProxy: config.trustProxy })
+  const redis = await connectRedis(app, config.redisUrl)
+
+  await app.register(flight, { limits: { files: 1, fileSize: MAX_IMAGE_SIZE } })
+  await app.register(views, { path: folder('views'), globals: helpers })
+  await app.register(session, {
+    encryptionKey: await loadKey(config, 'SESSION_KEY'),
+    ...(redis ? { store: redisSessions(redis) } : { savePath: join(config.dataPath, 'sessions') }),
+  })
+  await app.register(jwt, {
+    secret: await loadKey(config, 'JWT_SECRET'),
+    store: redis ? redisTokens(redis) : fileStore(join(config.dataPath, 'tokens')),
+  })
+
+  await app.register(helmet, {
+    contentSecurityPolicy: {
+      // Upgrading requests would break plain HTTP. Every URL here is relative, so HTTPS has no need of it.
+      directives: { upgradeInsecureRequests: null, styleSrc: ["'self'"], fontSrc: ["'self'"] },
+    },
+  })
+  await app.register(staticFiles, { root: folder('public'), prefix: '/assets/' })
+  // Reading needs no Redis, so it should not stop when the counters are out of reach.
+  await app.register(rateLimit, { ...OVERALL_RATE, redis, skipOnError: true })
+
+  await openData(app, config)
+  await app.register(pages)
+  await app.register(api, { prefix: '/api' })
+  return app
+}
