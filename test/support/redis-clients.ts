@@ -1,6 +1,6 @@
 import { Cluster, Redis } from 'ioredis'
 import { createClient, createCluster } from 'redis'
-import { startRedis, startRedisCluster, type TestRedis } from './redis.ts'
+import { startRedis, startRedisCluster, type TestRedis } from './redis.js'
 
 type Setup = [start: () => Promise<TestRedis>, create: (nodes: TestRedis['nodes']) => any]
 

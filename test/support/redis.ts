@@ -1,8 +1,8 @@
 import { execFile } from 'node:child_process'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { promisify } from 'node:util'
-import { findProgram, skipUnless } from './programs.ts'
-import { freePort, startServer, type Server } from './servers.ts'
+import { findProgram, skipUnless } from './programs.js'
+import { freePort, startServer, type Server } from './servers.js'
 
 const HOST = '127.0.0.1'
 const SLOTS = 16_384

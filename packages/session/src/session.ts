@@ -14,6 +14,7 @@ import { CSRF_KEY, type SessionState } from './state.js'
  */
 export interface SessionData {}
 
+// oxlint-disable-next-line typescript/no-redundant-type-constituents -- empty until an application adds keys
 type Key = Extract<keyof SessionData, string> | (string & {})
 type ValueOf<Name> = Name extends keyof SessionData ? SessionData[Name] : unknown
 

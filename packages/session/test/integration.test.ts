@@ -66,7 +66,9 @@ for (const order of ['before', 'after']) {
 
     app.flight.register('session', Map)
     app.flight.get('/read', (ctx) => ctx.session.getAll())
-    app.flight.before(({ ctx }) => void (ctx.request.url === '/read' || ctx.session.set('from', ctx.request.url)))
+    app.flight.before(({ ctx }) => {
+      if (ctx.request.url !== '/read') ctx.session.set('from', ctx.request.url)
+    })
     app.flight.get('/redirect', (ctx) => ctx.redirect('/'))
     app.flight.get('/halt', (ctx) => ctx.halt(403))
     app.flight.get('/error', (ctx) => ctx.fail(500))
@@ -151,7 +153,7 @@ t.test('@fastify/flash works on top of it', async (t) => {
 t.test('@fastify/csrf-protection works on top of it', async (t) => {
   const { app, visit, jar } = await build(t)
   await app.register(csrfProtection, { sessionPlugin: '@fastify/secure-session' })
-  app.post('/guarded', { onRequest: app.csrfProtection }, () => 'in')
+  app.post('/guarded', { onRequest: app.csrfProtection.bind(app) }, () => 'in')
   const { result: token } = await visit((_, __, reply) => reply.generateCsrf())
   t.equal(await ask(app, 'POST /guarded', { cookies: jar, headers: { 'csrf-token': token } }), '200 in')
   t.match(await ask(app, 'POST /guarded', { cookies: jar }), /^403/)
