@@ -24,11 +24,14 @@ const output = join(folder, 'results.tap')
 // The default reporter redraws a live display, which fills a log with escape codes.
 const reporter = process.stdout.isTTY ? 'base' : 'min'
 const status = run('node_modules/tap/dist/esm/run.mjs', [`--reporter=${reporter}`, `--output-file=${output}`, ...args])
-const counts = countTests(existsSync(output) ? readFileSync(output, 'utf8') : '')
+const tap = existsSync(output) ? readFileSync(output, 'utf8') : ''
+const counts = countTests(tap)
 rmSync(folder, { recursive: true })
 
 // The reporter leaves its last line open, and the counts need one to themselves.
 console.log()
+// The reporter can end without printing its failures.
+for (const line of tap.match(/^ *not ok .*/gm) ?? []) console.log(line)
 if (process.env.CI === 'true' && counts.skipped > 0) {
   console.error(`${counts.skipped} skipped. Under CI=true every test must run, so these count as failed.`)
   counts.failed += counts.skipped

@@ -1,6 +1,4 @@
-import { spawn } from 'node:child_process'
 import { generateKeyPairSync, randomUUID } from 'node:crypto'
-import { once } from 'node:events'
 import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
@@ -8,6 +6,7 @@ import { fileURLToPath } from 'node:url'
 import { fileStore, memoryStore, redisStore, type TokenStore } from '@fastify-flight/jwt'
 import { decodeJwt } from 'jose'
 import t from 'tap'
+import { launchScript } from '../../../test/support/launch.ts'
 import { redisSetups } from '../../../test/support/redis-clients.ts'
 import { needsRedis } from '../../../test/support/redis.ts'
 import { stopClock, temporaryFolder } from '../../session/test/support/store-app.ts'
@@ -22,23 +21,8 @@ const BAD_REFRESH = '401 BAD_REFRESH_TOKEN'
 const UNAVAILABLE = '503 UNAVAILABLE'
 
 async function launch(t, place: object) {
-  // tap puts its loaders into every child's NODE_OPTIONS, which makes each start slow.
-  const args = ['-c', 'unset NODE_OPTIONS && exec "$@"', 'sh', process.execPath, SERVER]
-  const child = spawn('sh', [...args, JSON.stringify({ secret, ...place })], { stdio: ['pipe', 'pipe', 'inherit'] })
-  const exited = once(child, 'exit')
-  async function kill() {
-    child.kill('SIGKILL')
-    await exited
-  }
-  t.teardown(kill)
-  const [port] = await Promise.race([once(child.stdout, 'data'), exited.then(() => [])])
-  if (port === undefined) throw new Error('The server did not start')
-  async function post(action: string, body: string) {
-    const response = await fetch(`http://127.0.0.1:${Number(String(port))}/${action}`, { method: 'POST', body })
-    await response.arrayBuffer()
-    return response.status
-  }
-  return { post, kill }
+  const { post, kill } = await launchScript(t, [SERVER, JSON.stringify({ secret, ...place })])
+  return { post: (action: string, body: string) => post(`/${action}`, { body }), kill }
 }
 
 /** The last character of a 32- or 64-byte signature has bits that decoding drops. */

@@ -1,11 +1,10 @@
-import { spawn } from 'node:child_process'
-import { once } from 'node:events'
 import fs from 'node:fs'
 import { syncBuiltinESMExports } from 'node:module'
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { fileURLToPath } from 'node:url'
 import t from 'tap'
+import { launchScript } from '../../../test/support/launch.ts'
 import { gate, instance, KEY, nameOf, stopClock, temporaryFolder } from './support/store-app.ts'
 
 const SERVER = fileURLToPath(new URL('support/store-server.js', import.meta.url))
@@ -14,29 +13,12 @@ const TOKEN = '0123456789abcdef'
 const SETTLE_MS = 2700
 
 async function launch(t, savePath: string, fileBlocks?: number) {
-  const limit = fileBlocks === undefined ? '' : `ulimit -f ${fileBlocks} && `
-  // tap puts its loaders into every child's NODE_OPTIONS, which makes each start slow.
-  const script = `unset NODE_OPTIONS && ${limit}exec "$@"`
-  const child = spawn('sh', ['-c', script, 'sh', process.execPath, SERVER, savePath, KEY], {
-    stdio: ['pipe', 'pipe', 'inherit'],
-  })
-  const exited = once(child, 'exit')
-  async function kill() {
-    child.kill('SIGKILL')
-    await exited
-  }
-  t.teardown(kill)
-  const [port] = await Promise.race([once(child.stdout, 'data'), exited.then(() => [])])
-  if (port === undefined) throw new Error('The server did not start')
-  async function set(id: string, values: object, path = '/') {
-    const response = await fetch(`http://127.0.0.1:${Number(String(port))}${path}`, {
-      method: 'POST',
+  const { post, kill, exited } = await launchScript(t, [SERVER, savePath, KEY], fileBlocks)
+  const set = (id: string, values: object, path = '/') =>
+    post(path, {
       headers: { cookie: `flight_session=${id}`, 'content-type': 'application/json' },
       body: JSON.stringify(values),
     })
-    await response.arrayBuffer()
-    return response.status
-  }
   return { set, kill, exited }
 }
 

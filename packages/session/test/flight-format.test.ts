@@ -210,6 +210,7 @@ for (const serialization of ['json', 'php']) {
       list(0, 6, () => pick(['"', '\\', ';', '}', '/', ':', '\0', '\n', 'é', '🛫', '\ufeff', '7'])).join('')
     const scalars: unknown[] = [null, true, false, -0, 1e21, 5e-324, 2 ** 53, -7]
     if (serialization === 'php') scalars.push(NaN, -Infinity, -(2n ** 63n), Buffer.of(255, 34))
+    // No key ends in a backslash: once it has seen one, JSON.parse of Node.js 24 mistakes other escaped keys for it.
     const value = (depth) =>
       pick([
         text,
@@ -217,7 +218,7 @@ for (const serialization of ['json', 'php']) {
         () => int(1e6) / 64,
         () => (depth > 0 ? list(0, 4, () => value(depth - 1)) : []),
         () =>
-          depth && Object.fromEntries(list(1, 4, () => [pick(['__proto__', '-3', `k${text()}`]), value(depth - 1)])),
+          depth && Object.fromEntries(list(1, 4, () => [pick(['__proto__', '-3', `k${text()}k`]), value(depth - 1)])),
       ])()
     const wrong: number[] = []
     for (let round = 0; round < 150; round++) {

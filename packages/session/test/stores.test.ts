@@ -2,10 +2,9 @@ import { existsSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { redisStore } from '@fastify-flight/session'
-import { Cluster, Redis } from 'ioredis'
-import { createClient, createCluster } from 'redis'
 import t from 'tap'
-import { needsRedis, startRedis, startRedisCluster, type TestRedis } from '../../../test/support/redis.ts'
+import { redisSetups } from '../../../test/support/redis-clients.ts'
+import { needsRedis, type TestRedis } from '../../../test/support/redis.ts'
 import { gate, instance, nameOf, stopClock, temporaryFolder } from './support/store-app.ts'
 
 interface Backend {
@@ -208,19 +207,7 @@ t.test('files', async (t) => {
   })
 })
 
-type Connect = (nodes: TestRedis['nodes']) => any
-const setups: [string, () => Promise<TestRedis>, Connect][] = [
-  ['Redis with ioredis', startRedis, ([node]) => new Redis({ ...node, lazyConnect: true })],
-  ['Redis with node-redis', startRedis, ([socket]) => createClient({ socket })],
-  ['Redis Cluster with ioredis', startRedisCluster, (nodes) => new Cluster(nodes, { lazyConnect: true })],
-  [
-    'Redis Cluster with node-redis',
-    startRedisCluster,
-    (nodes) => createCluster({ rootNodes: nodes.map((socket) => ({ socket })) }),
-  ],
-]
-
-for (const [title, start, connect] of setups) {
+for (const [title, [start, connect]] of Object.entries(redisSetups)) {
   t.test(title, needsRedis, async (t) => {
     const redis = await start()
     const clients = [connect(redis.nodes), connect(redis.nodes)]

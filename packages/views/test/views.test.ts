@@ -1,5 +1,7 @@
+import { syncBuiltinESMExports } from 'node:module'
 import { join } from 'node:path'
 import { setImmediate as tick } from 'node:timers/promises'
+import vm from 'node:vm'
 import flight from '@fastify-flight/core'
 import views from '@fastify-flight/views'
 import t from 'tap'
@@ -137,19 +139,23 @@ for (const cache of [true, false]) {
 
 t.test('keys that a template does not name compile nothing, and it keeps a bounded number of variants', async (t) => {
   const names = Array.from('abcdefgh')
-  // Each compiled variant has a template object of its own for a tagged template.
-  const { app } = await build(t, { page: `<%= note\`\` %><% [${names.map((name) => `typeof ${name}`).join()}] %>` })
-  const variants = new Set()
-  const note = (strings) => void variants.add(strings)
-  for (let n = 0; n < 500; n++) await app.views.fetch('page', { note, [`key${n}`]: 1 })
-  t.equal(variants.size, 1)
+  const { app } = await build(t, { page: `<% [${names.map((name) => `typeof ${name}`).join()}] %>` })
+  const compiled = t.capture(vm, 'compileFunction', vm.compileFunction)
+  syncBuiltinESMExports()
+  await app.views.fetch('page')
+  compiled()
+  for (let n = 0; n < 500; n++) await app.views.fetch('page', { [`key${n}`]: 1 })
+  t.equal(compiled().length, 0)
   for (let bits = 1; bits < 256; bits++)
-    await app.views.fetch('page', {
-      note,
-      ...Object.fromEntries(names.filter((_, at) => bits & (1 << at)).map((name) => [name, 1])),
-    })
-  await app.views.fetch('page', { note })
-  t.equal(variants.size, 257, 'the first variant was dropped, and compiled again')
+    await app.views.fetch(
+      'page',
+      Object.fromEntries(names.filter((_, at) => bits & (1 << at)).map((name) => [name, 1])),
+    )
+  t.equal(compiled().length, 255)
+  await app.views.fetch('page')
+  t.equal(compiled().length, 1, 'the first variant was dropped, and compiled again')
+  compiled.restore()
+  syncBuiltinESMExports()
 })
 
 t.test('bad options and clashes fail at start-up', async (t) => {
