@@ -9,5 +9,9 @@ export async function checkAnswers(url: string, exchanges: Exchange[]): Promise<
     if (response.status !== expect.status || !matches) {
       throw new Error(`${method} ${path} gave ${response.status} ${text}, not ${expect.status} ${String(expect.body)}`)
     }
+    for (const [name, value] of Object.entries(expect.headers ?? {})) {
+      const given = response.headers.get(name)
+      if (given !== value) throw new Error(`${method} ${path} gave ${name}: ${given}, not ${value}`)
+    }
   }
 }

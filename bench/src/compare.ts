@@ -1,47 +1,94 @@
-import { compared, measure, type Sample } from './measure.js'
+import { measure, type Sample } from './measure.js'
 import type { Options } from './options.js'
-import type { Scenario } from './scenario.js'
+import type { Pair, Scenario } from './scenario.js'
 import { ratio, spread, type Spread } from './stats.js'
 
 export interface Result {
   name: string
   medians: Sample
-  ratios: Record<string, Spread>
   samples: Sample[]
+}
+
+/** One figure of a contender over the same figure of another. */
+export interface Comparison extends Pair, Spread {
+  figure: string
+  /** `undefined` where there is no goal. */
+  reached: boolean | undefined
+}
+
+export interface Outcome {
+  name: string
+  title: string
+  results: Result[]
+  comparisons: Comparison[]
+  /** The first contender over a second process of itself. */
+  noise: Comparison[]
+}
+
+export const RATE = 'req/s'
+export const CPU_TIME = 'CPU µs/req'
+
+const COMPARED: Record<Scenario['measures'], string[]> = {
+  throughput: [RATE, CPU_TIME],
+  startup: ['first answer ms', 'RSS MiB', 'heap MiB'],
 }
 
 function column(samples: Sample[], figure: string): number[] {
   return samples.map((sample) => sample[figure] ?? NaN)
 }
 
-function summarise(name: string, samples: Sample[], baseline: Sample[], figures: string[]): Result {
-  const medians = Object.keys(samples[0] ?? {}).map(
-    (figure) => [figure, spread(column(samples, figure)).median] as const,
-  )
-  const ratios = figures.map((figure) => [figure, ratio(column(samples, figure), column(baseline, figure))] as const)
-  return { name, medians: Object.fromEntries(medians), ratios: Object.fromEntries(ratios), samples }
+function summarise(name: string, samples: Sample[]): Result {
+  const medians = Object.keys(samples[0] ?? {}).map((figure) => [figure, spread(column(samples, figure)).median])
+  return { name, medians: Object.fromEntries(medians) as Sample, samples }
 }
 
-/** Measures every contender in interleaved rounds. The baseline runs twice: its ratio to itself is the noise. */
-export async function compare(topic: string, scenario: Scenario, options: Options): Promise<Result[]> {
-  const [first, ...others] = scenario.contenders
-  const baseline = { name: first.name, contender: first, samples: [] as Sample[] }
-  const entries = [
-    baseline,
-    ...others.map((contender) => ({ name: contender.name, contender, samples: [] as Sample[] })),
-    { name: `${first.name} again (noise)`, contender: first, samples: [] as Sample[] },
-  ]
-  const figures = compared[scenario.measures]
+/** CPU time is there to settle small differences, and has no goal of its own. */
+export function comparePair(results: Result[], { ours, beside, goal }: Pair, figure: string): Comparison {
+  const figuresOf = (name: string): number[] => {
+    const result = results.find((candidate) => candidate.name === name)
+    if (result === undefined) throw new Error(`No contender is called "${name}".`)
+    return column(result.samples, figure)
+  }
+  const found = ratio(figuresOf(ours), figuresOf(beside))
+  if (goal === undefined || figure === CPU_TIME) return { ours, beside, figure, ...found, reached: undefined }
+  return {
+    ours,
+    beside,
+    figure,
+    ...found,
+    goal,
+    reached: figure === RATE ? found.median >= goal : found.median <= goal,
+  }
+}
+
+/** Measures every contender in interleaved rounds. The first runs twice: its ratio to itself is the noise. */
+export async function compare(topic: string, scenario: Scenario, options: Options): Promise<Outcome> {
+  const [first] = scenario.contenders
+  const again = `${first.name}, again`
+  const entries = [...scenario.contenders, first].map((contender, index, all) => ({
+    name: index === all.length - 1 ? again : contender.name,
+    contender,
+    samples: [] as Sample[],
+  }))
+  const figures = COMPARED[scenario.measures]
 
   for (let round = 0; round < options.rounds; round++) {
+    process.stderr.write(`  round ${round + 1}/${options.rounds}, ${figures[0]}: `)
     // The order rotates, so that no contender always runs first.
     const shift = round % entries.length
-    for (const { name, contender, samples } of [...entries.slice(shift), ...entries.slice(0, shift)]) {
-      process.stderr.write(`  round ${round + 1}/${options.rounds}, ${name}: `)
-      const sample = await measure(topic, scenario, contender, options)
-      process.stderr.write(`${sample[figures[0]]?.toFixed(0)} ${figures[0]}\n`)
-      samples.push(sample)
-    }
+    const order = [...entries.slice(shift), ...entries.slice(0, shift)]
+    const samples = await measure({ topic, scenario, contenders: order.map(({ contender }) => contender), options })
+    for (const [index, entry] of order.entries()) entry.samples.push(samples[index]!)
+    process.stderr.write(`${entries.map((entry) => entry.samples[round]![figures[0]!]!.toFixed(0)).join('  ')}\n`)
   }
-  return entries.map(({ name, samples }) => summarise(name, samples, baseline.samples, figures))
+
+  const results = entries.map(({ name, samples }) => summarise(name, samples))
+  const ratiosOf = (pair: Pair): Comparison[] => figures.map((figure) => comparePair(results, pair, figure))
+  return {
+    name: scenario.name,
+    title: scenario.title,
+    results,
+    comparisons: scenario.pairs.flatMap(ratiosOf),
+    noise: ratiosOf({ ours: again, beside: first.name }),
+  }
 }

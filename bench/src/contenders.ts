@@ -1,3 +1,5 @@
+import { once } from 'node:events'
+import type { AddressInfo, Server } from 'node:net'
 import type { FastifyInstance } from 'fastify'
 import type { Contender } from './scenario.js'
 
@@ -13,6 +15,12 @@ export function onFastify(setup: Setup, name = 'fastify'): Contender {
       return app.listen({ host: '127.0.0.1', port: 0 })
     },
   }
+}
+
+/** For a framework that runs on a server of Node's own. */
+export async function listenOn(server: Server): Promise<string> {
+  await once(server.listen(0, '127.0.0.1'), 'listening')
+  return `http://127.0.0.1:${(server.address() as AddressInfo).port}`
 }
 
 export function onFlight(setup: Setup, name = 'flight'): Contender {

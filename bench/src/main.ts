@@ -1,10 +1,11 @@
 import { mkdirSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { compare, type Result } from './compare.js'
+import { drawChart } from './chart.js'
+import { compare, type Outcome } from './compare.js'
 import { machine } from './machine.js'
 import { parseOptions, usage, type Options } from './options.js'
-import { loadTopic, topics, type Scenario } from './scenario.js'
-import { formatTable } from './table.js'
+import { loadTopic, TOPICS, type Scenario } from './scenario.js'
+import { formatOutcome } from './table.js'
 
 interface Listed {
   topic: string
@@ -12,7 +13,7 @@ interface Listed {
 }
 
 const all: Listed[] = []
-for (const topic of topics()) for (const scenario of await loadTopic(topic)) all.push({ topic, scenario })
+for (const topic of TOPICS) for (const scenario of await loadTopic(topic)) all.push({ topic, scenario })
 const list = all.map(({ topic, scenario }) => `  ${scenario.name.padEnd(16)}  ${scenario.title} (${topic})`).join('\n')
 
 function choose(names: string[]): Listed[] {
@@ -29,21 +30,22 @@ async function run(options: Options): Promise<void> {
   const { rounds, seconds, warmup, connections, generator, profile, out } = options
   const settings = { rounds, seconds, warmup, connections, generator, profile }
   const date = new Date().toISOString()
-  const file = join(out, `${date.replace(/[:.]/g, '-')}.json`)
-  const scenarios: { name: string; title: string; results: Result[] }[] = []
+  const file = join(out, date.replace(/[:.]/g, '-'))
+  const caption = `Node.js ${machine.node}, ${machine.cpu}, ${generator}, ${machine.pinned ? 'a core each' : 'not pinned'}, ${rounds} rounds`
+  const scenarios: Outcome[] = []
   mkdirSync(out, { recursive: true })
 
-  console.log(`Node.js ${machine.node}, ${machine.cpu}, ${generator}, ${machine.pinned ? 'a core each' : 'not pinned'}`)
-  console.log(`Medians of ${rounds} rounds. A ratio is to the first row, with its lowest and highest round.`)
-  for (const { topic, scenario } of chosen) {
-    console.log(`\n${scenario.name}: ${scenario.title}`)
-    const results = await compare(topic, scenario, options)
-    console.log(`\n${formatTable(results)}`)
-    scenarios.push({ name: scenario.name, title: scenario.title, results })
+  console.log(`${caption}. Each figure is a median, and a ratio has its lowest and highest round.`)
+  for (const [index, { topic, scenario }] of chosen.entries()) {
+    console.log(`\n[${index + 1}/${chosen.length}] ${scenario.name}: ${scenario.title}`)
+    const outcome = await compare(topic, scenario, options)
+    console.log(`\n${formatOutcome(outcome)}`)
+    scenarios.push(outcome)
     // Written after each scenario, so that an interrupted run keeps what it finished.
-    writeFileSync(file, `${JSON.stringify({ date, machine, settings, scenarios }, null, 2)}\n`)
+    writeFileSync(`${file}.json`, `${JSON.stringify({ date, machine, settings, scenarios }, null, 2)}\n`)
+    writeFileSync(`${file}.svg`, drawChart(scenarios, caption))
   }
-  console.log(`\nWrote ${file}`)
+  console.log(`\nWrote ${file}.json and .svg`)
 }
 
 try {

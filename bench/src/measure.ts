@@ -1,60 +1,109 @@
 import { checkAnswers } from './check.js'
+import type { Load, LoadResult } from './load/generator.js'
 import { sendLoad } from './load/send.js'
 import type { Options } from './options.js'
 import type { Contender, Scenario } from './scenario.js'
-import { startServer } from './server.js'
+import { startServer, type Server } from './server.js'
+import { spread } from './stats.js'
 
 /** One round of one contender: figures by their column heading. */
 export type Sample = Record<string, number>
 
-/** The figures that are also given as a ratio to the baseline. The first is the scenario's headline. */
-export const compared: Record<Scenario['measures'], [string, ...string[]]> = {
-  throughput: ['req/s', 'CPU µs/req'],
-  startup: ['first answer ms', 'RSS MiB', 'heap MiB'],
+export interface Round {
+  topic: string
+  scenario: Scenario
+  /** In the order in which they take their turns. */
+  contenders: Contender[]
+  options: Options
 }
+
+interface Turn extends LoadResult {
+  cpuMicros: number
+}
+
+/** A machine's speed drifts from second to second, and turns this short give every contender the same share of that. */
+const TURN_SECONDS = 0.2
 
 // Node.js loads fetch on first use, which the first contender would otherwise pay for.
 await fetch('data:,')
 
-/** Each sample has a fresh process, because two processes of the same code can settle at different speeds. */
-export async function measure(
-  topic: string,
-  scenario: Scenario,
-  contender: Contender,
-  options: Options,
-): Promise<Sample> {
+/**
+ * A sample for each contender. Each has a fresh process, because two processes of the same code can settle at
+ * different speeds.
+ */
+export function measure(round: Round): Promise<Sample[]> {
+  return round.scenario.measures === 'startup' ? measureStartUp(round) : measureLoad(round)
+}
+
+function start({ topic, scenario, options }: Round, contender: Contender): Promise<Server> {
   const profile = `--cpu-prof-name=${scenario.name}-${contender.name.replace(/\W+/g, '-')}.cpuprofile`
   const flags = options.profile ? ['--cpu-prof', `--cpu-prof-dir=${options.out}`, profile] : []
+  return startServer([topic, scenario.name, contender.name], flags)
+}
 
-  const started = performance.now()
-  const server = await startServer([topic, scenario.name, contender.name], flags)
-  const ready = performance.now() - started
-  try {
-    const exchanges = (await contender.exchanges?.(server.url)) ?? scenario.exchanges
-    await checkAnswers(server.url, exchanges)
-
-    if (scenario.measures === 'startup') {
+async function measureStartUp(round: Round): Promise<Sample[]> {
+  const samples: Sample[] = []
+  for (const contender of round.contenders) {
+    const started = performance.now()
+    const server = await start(round, contender)
+    try {
+      await checkAnswers(server.url, round.scenario.exchanges)
       const answered = performance.now() - started
       const { rssMiB, heapMiB } = await server.usage({ collect: true })
-      return { 'ready ms': ready, 'first answer ms': answered, 'RSS MiB': rssMiB, 'heap MiB': heapMiB }
+      samples.push({ 'first answer ms': answered, 'RSS MiB': rssMiB, 'heap MiB': heapMiB })
+    } finally {
+      await server.stop()
     }
+  }
+  return samples
+}
 
-    const load = { url: server.url, exchanges, connections: options.connections }
-    if (options.warmup > 0) await sendLoad(options.generator, { ...load, seconds: options.warmup })
-    const before = await server.usage({ collect: false })
-    const { requests, seconds, p99Ms } = await sendLoad(options.generator, { ...load, seconds: options.seconds })
-    const after = await server.usage({ collect: true })
-    const cpuMicros = after.cpuMicros - before.cpuMicros
-    return {
-      'req/s': requests / seconds,
-      'p99 ms': p99Ms,
-      'CPU µs/req': cpuMicros / requests,
-      // Well under 100, the load generator set the pace and req/s says little about the server.
-      'busy %': cpuMicros / seconds / 10_000,
-      'RSS MiB': after.rssMiB,
-      'heap MiB': after.heapMiB,
+async function measureLoad(round: Round): Promise<Sample[]> {
+  const { scenario, contenders, options } = round
+  // autocannon is itself slow until it has warmed up.
+  const seconds = options.generator === 'wrk' ? (scenario.turn ?? TURN_SECONDS) : options.seconds
+  const servers: Server[] = []
+  const loads: Load[] = []
+
+  async function takeTurns(total: number): Promise<Turn[][]> {
+    const turns = servers.map((): Turn[] => [])
+    for (let count = Math.ceil(total / seconds); count > 0; count--) {
+      for (const [index, server] of servers.entries()) {
+        const before = await server.usage({ collect: false })
+        const result = await sendLoad(options.generator, loads[index]!)
+        const after = await server.usage({ collect: false })
+        turns[index]!.push({ ...result, cpuMicros: after.cpuMicros - before.cpuMicros })
+      }
     }
+    return turns
+  }
+
+  try {
+    for (const contender of contenders) {
+      const server = await start(round, contender)
+      servers.push(server)
+      const exchanges = (await contender.exchanges?.(server.url)) ?? scenario.exchanges
+      await checkAnswers(server.url, exchanges)
+      loads.push({ url: server.url, exchanges, connections: options.connections, seconds })
+    }
+    await takeTurns(Math.max(options.warmup, options.warmup && (scenario.warmup ?? 0)))
+    const turns = await takeTurns(options.seconds)
+    return await Promise.all(servers.map((server, index) => sampleOf(server, turns[index]!)))
   } finally {
-    await server.stop()
+    await Promise.all(servers.map((server) => server.stop()))
+  }
+}
+
+async function sampleOf(server: Server, turns: Turn[]): Promise<Sample> {
+  const sum = (figure: keyof Turn): number => turns.reduce((total, turn) => total + turn[figure], 0)
+  const { rssMiB, heapMiB } = await server.usage({ collect: true })
+  return {
+    'req/s': sum('requests') / sum('seconds'),
+    'p99 ms': spread(turns.map(({ p99Ms }) => p99Ms)).median,
+    'CPU µs/req': sum('cpuMicros') / sum('requests'),
+    // Well under 100, the load generator set the pace and req/s says little about the server.
+    'busy %': sum('cpuMicros') / sum('seconds') / 10_000,
+    'RSS MiB': rssMiB,
+    'heap MiB': heapMiB,
   }
 }

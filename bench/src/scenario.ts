@@ -1,12 +1,10 @@
-import { readdirSync } from 'node:fs'
-
 /** A request, and the answer that a contender must give before it is measured. */
 export interface Exchange {
   method?: string
   path: string
   headers?: Record<string, string>
   body?: string
-  expect: { status: number; body: string | RegExp }
+  expect: { status: number; headers?: Record<string, string>; body: string | RegExp }
 }
 
 export interface Contender {
@@ -20,26 +18,33 @@ export interface Contender {
   exchanges?(url: string): Promise<Exchange[]>
 }
 
+/** One of ours beside a peer, by the contenders' names. */
+export interface Pair {
+  ours: string
+  beside: string
+  /** The ratio to reach: at least this for a rate, at most this for a cost. Without one, the peer is there for scale. */
+  goal?: number
+}
+
 export interface Scenario {
   name: string
   title: string
   measures: 'throughput' | 'startup'
   /** The load cycles through these. */
   exchanges: Exchange[]
-  /** The first is the baseline of every ratio. */
+  /** The first also runs against itself, to show the noise. */
   contenders: [Contender, ...Contender[]]
+  pairs: Pair[]
+  /** The seconds that one contender has the load for at a time, where the usual turn would hold too few requests. */
+  turn?: number
+  /** The least seconds of warm-up, for a scenario that takes longer than most to settle. */
+  warmup?: number
 }
 
-const folder = new URL('./scenarios/', import.meta.url)
-
-/** Each file in `scenarios/` is a topic, and exports a list of scenarios. */
-export function topics(): string[] {
-  return readdirSync(folder)
-    .filter((file) => file.endsWith('.js'))
-    .map((file) => file.slice(0, -3))
-}
+/** The files in `scenarios/`, in the order of a full run. Each exports a list of scenarios. */
+export const TOPICS = ['routing', 'lifecycle', 'session', 'jwt', 'views', 'startup', 'hostile']
 
 export async function loadTopic(topic: string): Promise<Scenario[]> {
-  const module = (await import(new URL(`${topic}.js`, folder).href)) as { scenarios: Scenario[] }
+  const module = (await import(`./scenarios/${topic}.js`)) as { scenarios: Scenario[] }
   return module.scenarios
 }

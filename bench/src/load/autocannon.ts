@@ -6,7 +6,7 @@ export const autocannon: Generator = {
     const requests = exchanges.map(({ method, path, headers, body }) => ({ method, path, headers, body }))
     return `
       import autocannon from ${JSON.stringify(import.meta.resolve('autocannon'))}
-      const result = await autocannon(${JSON.stringify({ url, connections, duration: seconds, requests })})
+      const result = await autocannon(${JSON.stringify({ url, connections, duration: seconds, sampleInt: 50, requests })})
       console.log(JSON.stringify({
         requests: result.requests.total,
         seconds: result.duration,
@@ -16,4 +16,5 @@ export const autocannon: Generator = {
       }))`
   },
   command: (file) => [process.execPath, file],
+  interrupted: false,
 }

@@ -21,4 +21,6 @@ export interface Generator {
   file: string
   script(load: Load): string
   command(file: string, load: Load): [string, ...string[]]
+  /** Whether it counts only whole seconds. It then prints a line as it begins, and SIGINT ends it early. */
+  interrupted: boolean
 }

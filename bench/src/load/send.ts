@@ -1,4 +1,4 @@
-import { execFile } from 'node:child_process'
+import { execFile, type ChildProcess } from 'node:child_process'
 import { mkdtemp, rm, writeFile } from 'node:fs/promises'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
@@ -23,6 +23,14 @@ function assertSound({ requests, socketErrors, refusals }: LoadResult, { exchang
   }
 }
 
+/** wrk looks for the signal every 100 ms, so it is sent half of that early. */
+function interruptAfter(child: ChildProcess, seconds: number): void {
+  child.stdout?.once('data', () => {
+    const timer = setTimeout(() => child.kill('SIGINT'), seconds * 1000 - 50)
+    child.once('exit', () => clearTimeout(timer))
+  })
+}
+
 export async function sendLoad(name: GeneratorName, load: Load): Promise<LoadResult> {
   const generator = generators[name]
   const folder = await mkdtemp(join(tmpdir(), 'fastify-flight-bench-'))
@@ -30,7 +38,9 @@ export async function sendLoad(name: GeneratorName, load: Load): Promise<LoadRes
     const file = join(folder, generator.file)
     await writeFile(file, generator.script(load))
     const [program, ...args] = pin('load', generator.command(file, load))
-    const { stdout } = await promisify(execFile)(program, args)
+    const running = promisify(execFile)(program, args)
+    if (generator.interrupted) interruptAfter(running.child, load.seconds)
+    const { stdout } = await running
     const result = JSON.parse(stdout.slice(stdout.lastIndexOf('{'))) as LoadResult
     assertSound(result, load)
     return result

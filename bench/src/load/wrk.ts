@@ -15,7 +15,11 @@ export const wrk: Generator = {
   file: 'load.lua',
   script: ({ exchanges }) => `
     local requests, turn = {}, 0
-    function init() requests = { ${exchanges.map(format).join(',\n')} } end
+    function init()
+      requests = { ${exchanges.map(format).join(',\n')} }
+      print('ready')
+      io.stdout:flush()
+    end
     function request()
       turn = turn % #requests + 1
       return requests[turn]
@@ -30,9 +34,10 @@ export const wrk: Generator = {
     'wrk',
     '-t1',
     `-c${connections}`,
-    `-d${seconds}s`,
+    `-d${Math.ceil(seconds)}s`,
     '-s',
     file,
     url,
   ],
+  interrupted: true,
 }

@@ -16,5 +16,7 @@ export const scenarios: Scenario[] = [
         for (const pattern of PATTERNS) app.flight.get(pattern, () => 'matched')
       }),
     ],
+    pairs: [],
+    turn: 1,
   },
 ]

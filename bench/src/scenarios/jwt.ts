@@ -96,6 +96,10 @@ export const scenarios: Scenario[] = [
       onFastify(asHook, 'flight, hook'),
       onFlight(asMiddleware, 'flight, middleware'),
     ],
+    pairs: [
+      { ours: 'flight, hook', beside: '@fastify/jwt, cache on', goal: 1.25 },
+      { ours: 'flight, middleware', beside: '@fastify/jwt, cache on', goal: 1.25 },
+    ],
   },
   {
     name: 'jwt-new',
@@ -106,6 +110,10 @@ export const scenarios: Scenario[] = [
       withNewTokens(bareJose, 'jose'),
       withNewTokens(fastifyJwt({}), '@fastify/jwt, cache off'),
       withNewTokens(asHook, 'flight, hook'),
+    ],
+    pairs: [
+      { ours: 'flight, hook', beside: 'jose', goal: 0.95 },
+      { ours: 'flight, hook', beside: '@fastify/jwt, cache off' },
     ],
   },
 ]

@@ -184,6 +184,10 @@ export const scenarios: Scenario[] = [
     measures: 'throughput',
     exchanges: [read],
     contenders: [loggedIn(memory, 1, read), loggedIn(plainFiles, 1, read), loggedIn(ours, 1, read)],
+    pairs: [
+      { ours: ours.name, beside: plainFiles.name, goal: 3 },
+      { ours: ours.name, beside: memory.name, goal: 1.2 },
+    ],
   },
   {
     name: 'session-write',
@@ -191,6 +195,8 @@ export const scenarios: Scenario[] = [
     measures: 'throughput',
     exchanges: [write],
     contenders: [loggedIn(plainFiles, 300, write), loggedIn(ours, 300, write)],
+    pairs: [{ ours: ours.name, beside: plainFiles.name, goal: 1 }],
+    turn: 1,
   },
   {
     name: 'session-spread',
@@ -198,5 +204,6 @@ export const scenarios: Scenario[] = [
     measures: 'throughput',
     exchanges: [read],
     contenders: [spreadOver(10_000), spreadOver(100_000)],
+    pairs: [{ ours: 'flight, 100,000 sessions', beside: 'flight, 10,000 sessions', goal: 0.95 }],
   },
 ]

@@ -71,5 +71,9 @@ export const scenarios: Scenario[] = [
         app.flight.get('/', (ctx) => ctx.render('page', data))
       }, 'flight, ctx.render'),
     ],
+    pairs: [
+      { ours: 'flight, reply.render', beside: '@fastify/view, Eta', goal: 1.25 },
+      { ours: 'flight, ctx.render', beside: '@fastify/view, Eta', goal: 1.25 },
+    ],
   },
 ]
