@@ -5,10 +5,10 @@ import jwt, { fileStore, redisStore as redisTokens } from '@fastify-flight/jwt'
 import session, { redisStore as redisSessions } from '@fastify-flight/session'
 import views from '@fastify-flight/views'
 import helmet from '@fastify/helmet'
-import rateLimit from '@fastify/rate-limit'
+import rateLimit, { normalizeIP } from '@fastify/rate-limit'
 import staticFiles from '@fastify/static'
 import { connectRedis, loadKey, type Config } from 'example-common'
-import Fastify, { type FastifyInstance } from 'fastify'
+import Fastify, { type FastifyInstance, type FastifyRequest } from 'fastify'
 import { api } from './api/index.js'
 import { openData } from './data/index.js'
 import { MAX_IMAGE_SIZE, OVERALL_RATE } from './limits.js'
@@ -16,6 +16,9 @@ import { helpers } from './pages/helpers.js'
 import { pages } from './pages/index.js'
 
 const folder = (name: string): string => fileURLToPath(new URL(`../${name}`, import.meta.url))
+
+/** A connection that has been reset has no address, on which the limiter's own key throws. Those share one counter. */
+const clientKey = (request: FastifyRequest): string => normalizeIP(request.ip ?? 'gone')
 
 export async function buildApp(config: Config): Promise<FastifyInstance> {
   const app = Fastify({ logger: { level: config.logLevel }, trustProxy: config.trustProxy })
@@ -40,7 +43,7 @@ export async function buildApp(config: Config): Promise<FastifyInstance> {
   })
   await app.register(staticFiles, { root: folder('public'), prefix: '/assets/' })
   // Reading needs no Redis, so it should not stop when the counters are out of reach.
-  await app.register(rateLimit, { ...OVERALL_RATE, redis, skipOnError: true })
+  await app.register(rateLimit, { ...OVERALL_RATE, keyGenerator: clientKey, redis, skipOnError: true })
 
   await openData(app, config)
   await app.register(pages)

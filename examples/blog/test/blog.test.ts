@@ -82,6 +82,23 @@ t.test('pages have security headers, and the cookie is hidden from scripts', asy
   t.match(String(headers['set-cookie']), /HttpOnly/)
 })
 
+t.test('a client that is gone before its address is read causes no server error', async (t) => {
+  const app = await openBlog(t)
+  let answered: (status: number) => void
+  app.addHook('onRequest', async (request) => void request.socket.destroy())
+  app.addHook('onSend', async (_, reply) => answered(reply.statusCode))
+  const origin = await app.listen({ host: '127.0.0.1', port: 0 })
+  for (const [method, path, expected] of [
+    ['GET', '/', 200],
+    ['POST', '/login', 403],
+    ['GET', '/api/me', 401],
+  ] as const) {
+    const status = new Promise((resolve) => (answered = resolve))
+    await t.rejects(fetch(origin + path, { method }))
+    t.equal(await status, expected, path)
+  }
+})
+
 t.test('the API: anyone reads, users write and admins delete', async (t) => {
   const [user, admin] = [(await tokensOf(app, 'alice')).access_token, (await tokensOf(app, 'root')).access_token]
   t.equal((await api(app, 'POST /login', { body: { username: 'alice', password: 'wrong password' } })).status, 401)

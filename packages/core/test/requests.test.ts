@@ -78,6 +78,19 @@ t.test('every field describes the request, and proxy headers count only under tr
   t.has((await proxied.inject('/x')).json(), { proxyIp: '' })
 })
 
+t.test('ip is empty for a client that is gone before its address is read', async (t) => {
+  // A logger would read the address first, and Node.js keeps it from then on.
+  const app = await build(t, {}, { logger: false })
+  const ip = new Promise((resolve) => {
+    app.flight.get('/', ({ req, request }) => {
+      req.socket.destroy()
+      resolve(request.ip)
+    })
+  })
+  await t.rejects(fetch(await listen(app)))
+  t.equal(await ip, '')
+})
+
 t.test('headers are read in any letter case, and the content type is negotiated', async (t) => {
   const app = await build(t)
   app.flight.get('/headers', ({ request }) => [

@@ -45,7 +45,8 @@ export class Request {
 
   /** The client's address. Behind a proxy it needs Fastify's `trustProxy`, as `scheme` and `host` do. */
   get ip(): string {
-    return this.#req.ip
+    // Whatever its type says, Fastify has none once the connection has been reset.
+    return this.#req.ip ?? ''
   }
 
   /** The client's address if a trusted proxy reported it, and otherwise empty. */
