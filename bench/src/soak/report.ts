@@ -1,0 +1,53 @@
+import type { Run, Sample } from './run.js'
+import type { Tally } from './tally.js'
+import type { Verdict } from './verdict.js'
+
+const CONCLUSIONS: Record<Verdict['outcome'], string> = {
+  passed: 'Passed: no 5xx, no wrong answer, and every figure is level.',
+  failed: 'Failed.',
+  inconclusive:
+    'Inconclusive: no 5xx and no wrong answer, but too few samples after the warm-up to tell what is level.',
+}
+
+function row(name: string, ...cells: string[]): string {
+  return name.padEnd(16) + cells.map((cell) => cell.padStart(10)).join('')
+}
+
+export function formatProgress(sample: Sample, { wrongAnswers, loggedErrors }: Tally): string {
+  return [
+    `${sample.seconds.toFixed(0).padStart(4)} s`,
+    `${String(sample.requests).padStart(8)} requests`,
+    `heap ${sample.heapMiB.toFixed(1)} MiB`,
+    `resident ${sample.rssMiB.toFixed(0)} MiB`,
+    `${sample.descriptors} descriptors`,
+    `${sample.temporaryFiles} temporary files`,
+    `${sample.serverErrors + wrongAnswers.count + loggedErrors.count} faults`,
+    ...(sample.cachesFull ? [] : ['filling caches']),
+  ].join(', ')
+}
+
+export function formatReport(
+  { samples, tally }: Run,
+  { outcome, failures, figures, requestsBetween }: Verdict,
+): string {
+  const last = samples.at(-1)!
+  const table = [
+    row('', 'earlier', 'late', 'change', 'allowed', 'level'),
+    ...figures.map(({ name, earlier, late, allowance, level }) =>
+      row(name, ...[earlier, late, late - earlier, allowance].map((value) => value.toFixed(2)), level ? 'yes' : 'NO'),
+    ),
+    `Medians of two windows, ${requestsBetween} requests apart.`,
+    '',
+  ]
+  const statuses = Object.entries(tally.statuses).map(([status, count]) => `${status}: ${count}`)
+  return [
+    ...(figures.length > 0 ? table : []),
+    `${tally.requests} requests and ${tally.hangUps} hang-ups, of which ${last.abandoned} cut a response short.`,
+    `Statuses: ${statuses.join(', ')}.`,
+    `Stored until they expire: ${last.sessionFiles} sessions (at most ${tally.sessions} expected), ` +
+      `${last.tokenEntries} token entries (at most ${tally.tokenEntries}).`,
+    '',
+    CONCLUSIONS[outcome],
+    ...[...failures, ...tally.wrongAnswers.examples, ...tally.loggedErrors.examples].map((line) => `  ${line}`),
+  ].join('\n')
+}
