@@ -50,8 +50,7 @@ export function createGuard(access: AccessTokens, options: GuardOptions = {}): G
   }
 
   function admit(request: FastifyRequest, user: JwtUser): true {
-    if (roles !== undefined && ![user.role, user.roles].flat().some((role) => roles.includes(role)))
-      throw new Forbidden()
+    if (roles !== undefined && !namesOneOf(user.role, roles) && !namesOneOf(user.roles, roles)) throw new Forbidden()
     request.user = user
     return true
   }
@@ -92,4 +91,8 @@ export function createGuard(access: AccessTokens, options: GuardOptions = {}): G
   }
 
   return Object.assign(hook, { before })
+}
+
+function namesOneOf(claim: unknown, roles: readonly unknown[]): boolean {
+  return Array.isArray(claim) ? claim.some((role) => roles.includes(role)) : roles.includes(claim)
 }

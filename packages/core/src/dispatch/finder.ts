@@ -1,4 +1,5 @@
-import type { Find, Handle, RadixRouter } from '../fastify/internals.js'
+import type { IncomingMessage } from 'node:http'
+import type { Enter, Find, Handle, RadixRouter } from '../fastify/internals.js'
 import { requestOf } from '../fastify/registrar.js'
 import { Arrival, expect } from '../http/arrival.js'
 import { hasForm, overrideInForm, overrideInHead, OVERRIDES } from '../input/method-override.js'
@@ -20,24 +21,33 @@ export function finder(lookup: Lookup, router: RadixRouter, settings: Settings):
     const raw = method === 'POST' && settings.methodOverride ? requestOf(constraints) : undefined
     if (raw === undefined || (match === undefined && search.all().length === 0)) return enter(search, match, method)
 
-    // An override leads only to Flight routes: a native route never gets a request that it would not have got.
-    const under = (target: string | undefined): Handle | null => {
-      if (target === undefined) return enter(search, match, method)
-      raw.method = target
-      const anew = search.restarted()
-      return enter(anew, anew.next(target), target)
-    }
     const target = overrideInHead(raw, search.query)
-    if (target !== undefined || !hasForm(raw)) return under(target)
-    // With no route to lead to, the form need not hold up the hooks, or the refusal of one that is too large.
-    if (!OVERRIDES.some((override) => search.restarted().next(override))) return enter(search, match, method, true)
-    return {
-      handler: (_, response) =>
-        overrideInForm(raw, response, (found) => router.callHandler(under(found), raw, response)),
-      store: null,
-      params: undefined,
-    }
+    if (target !== undefined) return enterAs(target, search, raw)
+    return hasForm(raw) ? enterWithForm(search, match, raw, router) : enter(search, match, method)
   }
+}
+
+/** An override leads only to Flight routes: a native route never gets a request that it would not have got. */
+function enterAs(method: string, search: Search, raw: IncomingMessage): Handle | null {
+  raw.method = method
+  const anew = search.restarted()
+  return enter(anew, anew.next(method), method)
+}
+
+function enterWithForm(
+  search: Search,
+  match: Match | undefined,
+  raw: IncomingMessage,
+  router: RadixRouter,
+): Handle | null {
+  // With no route to lead to, the form need not hold up the hooks, or the refusal of one that is too large.
+  if (!OVERRIDES.some((override) => search.restarted().next(override))) return enter(search, match, 'POST', true)
+  const handler: Enter = (_, response) =>
+    overrideInForm(raw, response, (target) => {
+      const handle = target === undefined ? enter(search, match, 'POST') : enterAs(target, search, raw)
+      router.callHandler(handle, raw, response)
+    })
+  return { handler, store: null, params: undefined }
 }
 
 function enter(search: Search, match: Match | undefined, method: string, formUnseen = false): Handle | null {

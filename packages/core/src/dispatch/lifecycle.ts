@@ -9,7 +9,7 @@ import { overrideInBody } from '../input/method-override.js'
 import { isBodyless } from '../routing/mount.js'
 import { endpointOf } from '../routing/search.js'
 import type { Shared } from '../shared.js'
-import { serve, serveError, serveRoute, takeOver } from './serve.js'
+import { isDirect, serve, serveError, serveRoute, takeOver } from './serve.js'
 import { nothing, step } from './step.js'
 
 /** The functions through which Fastify hands the requests of Flight routes to one engine. */
@@ -30,6 +30,10 @@ export class Lifecycle {
   /** The last preValidation hook of a route that has validation or preHandler hooks: middleware runs ahead of those. */
   readonly gate = (request: FastifyRequest, reply: FastifyReply, done: Done): void => {
     const exchange = this.exchange(request, reply)
+    if (hasNothingAhead(exchange)) {
+      defaultBody(request)
+      return done()
+    }
     exchange.gate = done
     proceed(exchange)
   }
@@ -62,9 +66,19 @@ export class Lifecycle {
   }
 }
 
+/** Whether nothing of ours comes before validation, so that the request can wait for the handler to be taken up. */
+function hasNothingAhead(exchange: Exchange): boolean {
+  const { resume, arrival } = exchange
+  return resume === undefined && arrival.refusal === undefined && !arrival.formUnseen && isDirect(exchange)
+}
+
+function defaultBody(request: FastifyRequest): void {
+  if (request.body === undefined && !isBodyless(request.method)) request.body = {}
+}
+
 function proceed(exchange: Exchange): void {
   const { request, arrival } = exchange
-  if (request.body === undefined && !isBodyless(request.method)) request.body = {}
+  defaultBody(request)
   if (exchange.resume !== undefined) exchange.resume()
   else if (arrival.refusal !== undefined) exchange.reply.send(arrival.refusal)
   else if (arrival.formUnseen) serveForm(exchange)

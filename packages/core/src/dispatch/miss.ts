@@ -80,7 +80,7 @@ export class Misses {
         throw new PathTooLong(variables.settings.limits.pathLength)
       }
     }
-    const customised = methods.isCustomised('start') || methods.isCustomised('notFound') || events.heard
+    const customised = methods.startCustomised || methods.isCustomised('notFound') || events.heard
     if (customised || errorHandlers.forStatus(404) !== undefined || variables.settings.ambient)
       return (ctx) => ctx.notFound()
     if (defaults.headers !== undefined) reply.headers(defaults.headers)

@@ -1,6 +1,6 @@
 import { Forbidden } from '../errors.js'
 import { andThen, type Eventually } from '../eventually.js'
-import { findMethod } from '../extension/callable.js'
+import type { Class, Method } from '../extension/callable.js'
 import { secondsSince } from '../extension/events.js'
 import type { Exchange } from '../http/exchange.js'
 import { acceptResult } from '../http/result.js'
@@ -8,7 +8,7 @@ import { paramsOf, routeInfoOf } from '../http/route-info.js'
 import type { Definition } from '../routing/definition.js'
 import { badMiddleware, hasSide } from '../routing/layer.js'
 import { passOn } from './pass.js'
-import { nothing, step, throughFastify } from './step.js'
+import { attempt, isFinal, nothing, settle, step, throughFastify } from './step.js'
 import { beginStreaming } from './stream.js'
 
 /** One route: its befores, Fastify's validation, the handler, its afters, and then the next route if it passed. */
@@ -21,11 +21,15 @@ export function runRoute(exchange: Exchange): Eventually<void> {
   return step(exchange, nothing, nextBefore)
 }
 
-function nextBefore(exchange: Exchange, result?: unknown): Eventually<void> {
-  if (exchange.signal === 'pass') return passOn(exchange, runRoute)
-  if (exchange.ended) return leave(exchange)
-  if (result === false) throw new Forbidden()
-  if (exchange.layer < routeOf(exchange).layers.length) return step(exchange, callBefore, nextBefore)
+function nextBefore(exchange: Exchange, earlier?: unknown): Eventually<void> {
+  for (let result = earlier; ;) {
+    if (exchange.signal === 'pass') return passOn(exchange, runRoute)
+    if (exchange.ended) return leave(exchange)
+    if (result === false) throw new Forbidden()
+    if (exchange.layer >= routeOf(exchange).layers.length) break
+    result = attempt(exchange, callBefore)
+    if (!isFinal(exchange, result)) return settle(exchange, result, nextBefore)
+  }
 
   const { gate } = exchange
   if (gate === undefined) return runHandler(exchange)
@@ -37,7 +41,11 @@ function callBefore(exchange: Exchange): unknown {
   const index = exchange.layer++
   const { instance, Class } = routeOf(exchange).layers[index]!
   if (instance !== undefined) return callSide(exchange, index, instance, 'before')
-  return andThen(exchange.shared.container.build(Class!, exchange.ctx), (built) => {
+  return buildAndCall(exchange, index, Class!)
+}
+
+function buildAndCall(exchange: Exchange, index: number, Middleware: Class): unknown {
+  return andThen(exchange.shared.container.build(Middleware, exchange.ctx), (built) => {
     if (!hasSide(built)) throw badMiddleware(built)
     ;(exchange.middleware ??= [])[index] = built
     return callSide(exchange, index, built, 'before')
@@ -47,8 +55,10 @@ function callBefore(exchange: Exchange): unknown {
 function runHandler(exchange: Exchange): Eventually<void> {
   const { streamed } = routeOf(exchange)
   if (streamed !== undefined) beginStreaming(exchange, streamed)
-  if (!exchange.shared.events.heard) return step(exchange, callHandler, takeResult)
+  return exchange.shared.events.heard ? runTimedHandler(exchange) : step(exchange, callHandler, takeResult)
+}
 
+function runTimedHandler(exchange: Exchange): Eventually<void> {
   const start = performance.now()
   return step(exchange, callHandler, (_, result) => {
     exchange.emit('flight.route.executed', routeInfoOf(exchange), secondsSince(start))
@@ -77,6 +87,8 @@ function nextAfter(exchange: Exchange, result?: unknown): Eventually<void> {
     exchange.passing = true
   } else if (result === false) throw new Forbidden()
 
+  // Most middleware is a function, and so has no after.
+  while (exchange.layer > 0 && routeOf(exchange).layers[exchange.layer - 1]!.beforeOnly) exchange.layer--
   if (exchange.layer > 0) return step(exchange, callAfter, nextAfter)
   return exchange.passing ? passOn(exchange, runRoute) : leave(exchange)
 }
@@ -87,12 +99,16 @@ function callAfter(exchange: Exchange): unknown {
 }
 
 function callSide(exchange: Exchange, index: number, middleware: object, side: 'before' | 'after'): unknown {
-  const method = findMethod(middleware, side)
-  if (method === undefined) return undefined
-  if (!exchange.shared.events.heard) return method.call(middleware, exchange.ctx, paramsOf(exchange))
+  const sides = middleware as { before?: Method; after?: Method }
+  const method = side === 'before' ? sides.before : sides.after
+  if (typeof method !== 'function') return undefined
+  if (exchange.shared.events.heard) return callTimed(exchange, index, method.bind(middleware), side)
+  return method.call(middleware, exchange.ctx, paramsOf(exchange))
+}
 
+function callTimed(exchange: Exchange, index: number, method: Method<void>, side: 'before' | 'after'): unknown {
   const start = performance.now()
-  return andThen(method.call(middleware, exchange.ctx, paramsOf(exchange)), (result) => {
+  return andThen(method(exchange.ctx, paramsOf(exchange)), (result) => {
     const { source } = routeOf(exchange).layers[index]!
     exchange.emit('flight.middleware.executed', routeInfoOf(exchange), source, side, secondsSince(start))
     return result

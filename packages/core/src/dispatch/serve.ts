@@ -1,37 +1,57 @@
 import { finished } from 'node:stream'
-import { andThen, type Eventually } from '../eventually.js'
+import type { Eventually } from '../eventually.js'
 import { secondsSince } from '../extension/events.js'
 import { ambient } from '../http/ambient.js'
 import { asError, beginError, report, statusOf, writeError } from '../http/error-page.js'
 import type { Exchange } from '../http/exchange.js'
 import { callHandler, runRoute, takeResult } from './run-route.js'
 import { send, sendError, sendIfOnlyData } from './send.js'
-import { nothing, step, type Next, type Work } from './step.js'
+import { attempt, isFinal, nothing, settle, step, type Next, type Work } from './step.js'
+
+type Fail = (exchange: Exchange, error: unknown) => void
+
+const runRouteAfterFilters = afterFilters(runRoute)
 
 /** One request from start to finish: `work` runs inside `start` and its filters, and then the response is sent. */
 export function serve(exchange: Exchange, work: Next): void {
-  exchange.work = exchange.shared.methods.isCustomised('start') ? afterFilters(work) : work
-  conclude(exchange, exchange.shared.events.heard ? announce : start, respond, escalate)
+  begin(exchange, exchange.shared.methods.startCustomised ? afterFilters(work) : work)
 }
 
-/** A request that matched a route. With no middleware, filter or listener to run, it goes straight to the handler. */
+/** Whether a route's handler is all there is to run: no middleware, no filter on `start` and no listener. */
+export function isDirect({ shared, match }: Exchange): boolean {
+  const { layers, streamed } = match!.entry.route
+  return layers.length === 0 && streamed === undefined && !shared.events.heard && !shared.methods.startCustomised
+}
+
+/** `serve`, for a request that matched a route. */
 export function serveRoute(exchange: Exchange): void {
-  const { methods, events } = exchange.shared
-  const { layers, streamed } = exchange.match!.entry.route
-  const direct = layers.length === 0 && streamed === undefined && exchange.gate === undefined
-  if (!direct || events.heard || methods.isCustomised('start')) return serve(exchange, runRoute)
+  if (!isDirect(exchange) || exchange.gate !== undefined)
+    return begin(exchange, exchange.shared.methods.startCustomised ? runRouteAfterFilters : runRoute)
   exchange.passable = true
   conclude(exchange, callHandler, respondWith, escalate)
+}
+
+function begin(exchange: Exchange, work: Next): void {
+  const { events, methods } = exchange.shared
+  if (!events.heard && !methods.startCustomised) return conclude(exchange, work, respond, escalate)
+  exchange.work = work
+  conclude(exchange, events.heard ? announce : start, respond, escalate)
 }
 
 function respondWith(exchange: Exchange, result: unknown): Eventually<void> {
   if (sendIfOnlyData(exchange, result)) return
   const { turn } = exchange
-  return andThen(takeResult(exchange, result), () => (exchange.turn === turn ? respond(exchange) : undefined))
+  const pending = takeResult(exchange, result)
+  return pending === undefined ? respondInTurn(exchange, turn) : pending.then(() => respondInTurn(exchange, turn))
+}
+
+function respondInTurn(exchange: Exchange, turn: number): void {
+  if (exchange.turn === turn) respond(exchange)
 }
 
 function afterFilters(work: Next): Next {
-  return (exchange) => step(exchange, nothing, () => (exchange.ended ? undefined : work(exchange)))
+  const unlessEnded: Next = (exchange) => (exchange.ended ? undefined : work(exchange))
+  return (exchange) => settle(exchange, undefined, unlessEnded)
 }
 
 function start(exchange: Exchange): unknown {
@@ -55,22 +75,31 @@ function respond(exchange: Exchange): void {
 }
 
 /** Runs the work and then one of its two ends, unless an error has taken the request over meanwhile. */
-function conclude(exchange: Exchange, work: Work, end: Next, fail: (exchange: Exchange, error: unknown) => void): void {
+function conclude(exchange: Exchange, work: Work, end: Next, fail: Fail): void {
   const { turn } = exchange
   exchange.running = true
+  try {
+    const value = attempt(exchange, work)
+    const atOnce = isFinal(exchange, value) && exchange.started === undefined && exchange.turn === turn
+    const pending = atOnce ? end(exchange, value) : concludeLater(exchange, value, turn, end)
+    if (pending !== undefined) watch(exchange, pending, turn, fail)
+  } catch (error) {
+    if (exchange.turn === turn) fail(exchange, error)
+  }
+}
+
+function concludeLater(exchange: Exchange, outcome: unknown, turn: number, end: Next): Eventually<void> {
   const finish: Next = (_, value) => {
     if (exchange.turn !== turn) return
     // A mapped `start` need not have awaited `_start()`.
     const { started } = exchange
-    return started === undefined || started.observed ? end(exchange, value) : step(exchange, () => started, finish)
+    return started === undefined || started.observed ? end(exchange, value) : settle(exchange, started, finish)
   }
-  try {
-    const pending = step(exchange, work, finish)
-    if (pending !== undefined)
-      pending.catch((error: unknown) => (exchange.turn === turn ? fail(exchange, error) : reportLate(exchange, error)))
-  } catch (error) {
-    if (exchange.turn === turn) fail(exchange, error)
-  }
+  return settle(exchange, outcome, finish)
+}
+
+function watch(exchange: Exchange, pending: Promise<void>, turn: number, fail: Fail): void {
+  pending.catch((error: unknown) => (exchange.turn === turn ? fail(exchange, error) : reportLate(exchange, error)))
 }
 
 /** Sends the error the way of any other, so that Fastify's `onError` hooks and a route's own `errorHandler` see it. */

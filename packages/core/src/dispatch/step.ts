@@ -10,17 +10,29 @@ export type Next = (exchange: Exchange, value?: unknown) => Eventually<void>
  * once if nothing is asynchronous. A `halt` or a `pass` ends here, and `next` finds it in `exchange.signal`.
  */
 export function step(exchange: Exchange, work: Work, next: Next): Eventually<void> {
-  let value: unknown
+  return settle(exchange, attempt(exchange, work), next)
+}
+
+/** The first half of a step. A caller that finds its value `isFinal` can go on by itself, and otherwise has it settled. */
+export function attempt(exchange: Exchange, work: Work): unknown {
   try {
-    value = work(exchange)
+    return work(exchange)
   } catch (error) {
     // The first signal is final, whatever a `catch` made of it.
     if (exchange.signal === undefined) throw error
+    return undefined
   }
-  return settle(exchange, value, next)
 }
 
-function settle(exchange: Exchange, value: unknown, next: Next): Eventually<void> {
+export function isFinal(exchange: Exchange, value: unknown): boolean {
+  return exchange.helpers === undefined && !isThenable(value)
+}
+
+export function settle(exchange: Exchange, value: unknown, next: Next): Eventually<void> {
+  return isFinal(exchange, value) ? next(exchange, value) : wait(exchange, value, next)
+}
+
+function wait(exchange: Exchange, value: unknown, next: Next): Eventually<void> {
   // A reply is a thenable too, which settles only after it is sent.
   if (value !== exchange.reply && isThenable(value) && !(value instanceof Task && exchange.signal !== undefined)) {
     return Promise.resolve(value).then(
@@ -50,7 +62,7 @@ export function throughFastify(exchange: Exchange, proceed: () => void, next: Ne
   let outcome: (() => Eventually<void>) | undefined
   let deliver: ((outcome: () => Eventually<void>) => void) | undefined
 
-  exchange.resume = (failure) => {
+  function resume(failure?: unknown): void {
     exchange.resume = undefined
     exchange.running = true
     try {
@@ -64,6 +76,7 @@ export function throughFastify(exchange: Exchange, proceed: () => void, next: Ne
     }
     deliver?.(outcome)
   }
+  exchange.resume = resume
   // A hook may answer, and then the request never comes back.
   exchange.rest()
   proceed()

@@ -11,7 +11,7 @@ export function beginStreaming(exchange: Exchange, { status, ...headers }: NonNu
   exchange.reply.headers({ 'x-accel-buffering': 'no', ...headers })
   if (status !== undefined) exchange.reply.raw.statusCode = checkStatus(Number(status))
 
-  output.sink = (chunk) => {
+  function sink(chunk: string | Uint8Array): void {
     if (exchange.live === undefined) {
       const { reply } = exchange
       exchange.live = new LiveBody()
@@ -23,6 +23,7 @@ export function beginStreaming(exchange: Exchange, { status, ...headers }: NonNu
     flush(exchange, exchange.live)
     exchange.live.write(chunk)
   }
+  output.sink = sink
 }
 
 export function endStreaming(exchange: Exchange, live: LiveBody): void {

@@ -1,5 +1,4 @@
 import { MustBeSync } from '../errors.js'
-import { each, andThen } from '../eventually.js'
 import type { Method } from './callable.js'
 
 export interface Call {
@@ -28,22 +27,33 @@ export interface FilterRules<This> {
 export function withFilters<This>(method: Method<This>, filters: Filters, rules: FilterRules<This>): Method<This> {
   if (filters.before.length === 0 && filters.after.length === 0) return method
 
-  function runSide(self: This, side: keyof Filters, call: Call): unknown {
-    return each(filters[side], (filter) => {
-      if (rules.ended?.(self, side)) return false
+  /** Gives a promise only if a filter does. */
+  function runSide(self: This, side: keyof Filters, call: Call, from: number): Promise<void> | undefined {
+    const list = side === 'before' ? filters.before : filters.after
+    for (let index = from; index < list.length && rules.ended?.(self, side) !== true; index++) {
+      const filter = list[index]!
       const result = filter(call)
-      return rules.synchronous === undefined ? result : refusePromise(result, `A filter on "${rules.synchronous}"`)
-    })
+      if (result === false) break
+      if (!(result instanceof Promise)) continue
+      if (rules.synchronous !== undefined) void refusePromise(result, `A filter on "${rules.synchronous}"`)
+      return result.then((value: unknown) => (value === false ? undefined : runSide(self, side, call, index + 1)))
+    }
+    return undefined
+  }
+
+  function invoke(self: This, call: Call): unknown {
+    const output = method.apply(self, call.params)
+    return output instanceof Promise ? output.then((value) => finish(self, call, value)) : finish(self, call, output)
+  }
+
+  function finish(self: This, call: Call, output: unknown): unknown {
+    call.output = output
+    return runSide(self, 'after', call, 0)?.then(() => call.output) ?? call.output
   }
 
   return function (...params) {
     const call: Call = { params, output: undefined, ctx: rules.inRequest ? this : undefined }
-    return andThen(runSide(this, 'before', call), () =>
-      andThen(method.apply(this, call.params), (output) => {
-        call.output = output
-        return andThen(runSide(this, 'after', call), () => call.output)
-      }),
-    )
+    return runSide(this, 'before', call, 0)?.then(() => invoke(this, call)) ?? invoke(this, call)
   }
 }
 

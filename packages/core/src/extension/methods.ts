@@ -22,6 +22,8 @@ export const EMPTY_SLOT: Slot = { mapped: undefined, service: undefined, before:
  * method anew, so that a call does no looking up.
  */
 export class Methods {
+  /** `isCustomised('start')`, which every request asks. */
+  startCustomised = false
   readonly #slots = new Map<string, Slot>()
   readonly #install: (name: string, slot: Slot) => void
 
@@ -61,6 +63,7 @@ export class Methods {
     const slot = this.#slots.get(name) ?? { mapped: undefined, service: undefined, before: [], after: [] }
     change(slot)
     this.#slots.set(name, slot)
+    this.startCustomised ||= name === 'start'
     this.#install(name, slot)
   }
 }

@@ -5,14 +5,15 @@ const CLEARED = Symbol('cleared')
 
 /** The application's variables, or one request's, which lie over the application's and never change them. */
 export class Variables {
-  readonly settings: Settings
+  /** A request shares the application's until it changes one. */
+  settings: Settings
   readonly #initial: Settings
   readonly #values = new Map<string, unknown>()
   #parent: Variables | undefined
 
   constructor(settings: Settings, parent?: Variables) {
     this.#initial = settings
-    this.settings = { ...settings }
+    this.settings = parent === undefined ? { ...settings } : settings
     this.#parent = parent
   }
 
@@ -37,8 +38,9 @@ export class Variables {
     }
     if (typeof key !== 'string') throw badArgument("A variable's name", 'a string', key)
     const setting = SETTING_VARIABLES.get(key)
-    if (setting === undefined) this.#values.set(key, value)
-    else assignSetting(this.settings, setting, value, `The variable "${key}"`)
+    if (setting === undefined) return void this.#values.set(key, value)
+    if (this.settings === this.#initial) this.settings = { ...this.#initial }
+    assignSetting(this.settings, setting, value, `The variable "${key}"`)
   }
 
   /** A cleared setting goes back to what it started as. Clearing everything leaves the settings alone. */

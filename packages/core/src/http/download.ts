@@ -59,7 +59,9 @@ function describeFile(exchange: Exchange, status: number, headers: Record<string
   const earlier = reply.statusCode
   reply.headers(headers)
   if (status !== 200) reply.raw.statusCode = status
-  output.retract = () => {
+  output.retract = retract
+
+  function retract(): void {
     output.retract = undefined
     const current = exchange.reply
     for (const [name, value] of Object.entries(headers))

@@ -118,14 +118,15 @@ export class Exchange {
   interrupt(signal: 'halt' | 'pass'): void {
     if (this.signal !== undefined) return
     this.signal = signal
-    const lock = (): void => {
-      if (this.signal === undefined) return
-      this.output.locked = true
-      this.finalStatus = this.reply.statusCode
-    }
     const { helpers } = currentFrame(this) ?? this
-    if (helpers?.busy) void helpers.defer(lock)
-    else lock()
+    if (helpers?.busy) void helpers.defer(() => this.lock())
+    else this.lock()
+  }
+
+  private lock(): void {
+    if (this.signal === undefined) return
+    this.output.locked = true
+    this.finalStatus = this.reply.statusCode
   }
 
   /** Undoes `interrupt`, and whatever was done to the status behind its back. */

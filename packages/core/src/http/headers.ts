@@ -7,7 +7,8 @@ export type HeaderArguments = [name: string, value: HeaderValue] | [headers: Rea
 /** Refuses a line break or another bad character where it is set, not when the response is written. */
 export function checkHeader(name: string, value: HeaderValue): void {
   validateHeaderName(name)
-  for (const item of [value].flat()) validateHeaderValue(name, item as string)
+  if (Array.isArray(value)) for (const item of value) validateHeaderValue(name, item)
+  else validateHeaderValue(name, value as string)
 }
 
 export function isSendable(name: string, value: unknown): boolean {

@@ -131,15 +131,22 @@ function withEffects(method: Method, { answers, signal }: Role, original: boolea
       return method.apply(this, args)
     }
   }
-  return function (...args) {
-    const exchange = exchangeOf(this)
+  /** What the call returns, if it does. */
+  function take(ctx: unknown, args: unknown[]): unknown {
+    const exchange = exchangeOf(ctx)
     const stopping = currentFrame(exchange)?.stopping
-    if (exchange.signal !== undefined && !stopping) throw INTERRUPT
-    const result = method.apply(this, args)
+    if (exchange.signal !== undefined && !stopping) return INTERRUPT
+    const result = method.apply(ctx, args)
     // Inside a mapped `halt`, `_halt` returns, so that the filters after it still run.
     if (original && stopping) return result
-    exchange.interrupt(signal)
-    throw INTERRUPT
+    exchange.interrupt(signal!)
+    return INTERRUPT
+  }
+  // V8 never optimises a function that always throws, so this one does nothing else.
+  return function (...args) {
+    const result = take(this, args)
+    if (result === INTERRUPT) throw INTERRUPT
+    return result
   }
 }
 

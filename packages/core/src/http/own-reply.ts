@@ -11,7 +11,7 @@ export function watchedReply(exchange: Exchange): FastifyReply {
   if (Object.hasOwn(reply, 'send')) return reply
 
   const send = reply.send.bind(reply)
-  reply.send = (...payload): FastifyReply => {
+  const watched: FastifyReply['send'] = (...payload) => {
     if (!exchange.closed && reply === exchange.reply) {
       if (exchange.signal !== undefined) return reply
       exchange.taken = true
@@ -19,5 +19,6 @@ export function watchedReply(exchange: Exchange): FastifyReply {
     }
     return send(...payload)
   }
+  reply.send = watched
   return reply
 }

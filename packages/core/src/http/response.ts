@@ -3,7 +3,7 @@ import type { Context } from './context.js'
 import type { Exchange } from './exchange.js'
 import { exchangeOf } from './exchange-key.js'
 import { cacheHeaders, type Time } from './expires.js'
-import { checkStatus, headerEntries, type HeaderArguments } from './headers.js'
+import { checkHeader, checkStatus, headerEntries, type HeaderArguments } from './headers.js'
 import type { Html } from './html.js'
 import { HTML } from './output.js'
 import type { BodyCallback } from './response-defaults.js'
@@ -34,7 +34,12 @@ export class Response {
 
   /** Sets one header, or several from an object. `Set-Cookie` adds; any other replaces. */
   header(...header: HeaderArguments): this {
-    if (this.#open) for (const [name, value] of headerEntries(header)) this.#exchange.reply.header(name, value)
+    if (!this.#open) return this
+    const { reply } = this.#exchange
+    if (typeof header[0] === 'string') {
+      checkHeader(header[0], header[1]!)
+      reply.header(header[0], header[1])
+    } else for (const [name, value] of headerEntries(header)) reply.header(name, value)
     return this
   }
 

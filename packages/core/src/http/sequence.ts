@@ -57,10 +57,11 @@ export class Sequence {
   /** Follows a method that runs beside the helpers. It is waited for unless its caller takes charge of the promise. */
   followAside(promise: Promise<unknown>): Task {
     const task = this.#watch(promise, () => this.#aside.delete(task))
-    task.onObserved = () => {
+    const release = (): void => {
       this.#aside.delete(task)
       this.#wake()
     }
+    task.onObserved = release
     this.#aside.add(task)
     return task
   }

@@ -24,7 +24,9 @@ export function isCharset(label: string): boolean {
  */
 export function decodeText(bytes: Buffer, charset: string | undefined, fallback: string | false): string {
   if (charset === undefined || charset === 'utf-8') {
-    if (isUtf8(bytes)) return bytes.toString()
+    const text = bytes.toString()
+    // Each bad byte has become a replacement character, so only text with one needs the check.
+    if (!text.includes('\uFFFD') || isUtf8(bytes)) return text
     if (charset !== undefined || fallback === false) throw new BadEncoding('UTF-8')
   }
   const label = charset ?? (fallback as string)

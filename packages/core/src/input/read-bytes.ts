@@ -16,6 +16,7 @@ export function readBytes(
   if (announced > limit) return done(new BodyTooLarge(limit), EMPTY)
   const chunks: Buffer[] = []
   let length = 0
+  let finished = false
   if (payload.readableEnded) return onEnd()
   payload.on('data', onData).on('end', onEnd).on('error', onError).resume()
 
@@ -37,9 +38,12 @@ export function readBytes(
   }
 
   function finish(error: Error | null): void {
-    payload.off('data', onData).off('end', onEnd).off('error', onError)
-    if (error === null) return done(null, chunks.length === 1 ? chunks[0]! : Buffer.concat(chunks))
-    payload.on('error', () => {})
+    if (finished) return
+    finished = true
+    // A stream that has ended can keep its listeners, and one that has not must still have one for errors.
+    if (error === null) return done(null, chunks.length === 1 ? chunks.pop()! : Buffer.concat(chunks.splice(0)))
+    payload.off('data', onData).off('end', onEnd)
+    chunks.length = 0
     done(error, EMPTY)
   }
 }

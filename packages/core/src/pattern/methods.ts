@@ -28,5 +28,6 @@ export function checkMethods(source: string, names: readonly string[], supported
   if (unknown !== undefined) {
     throw new UnknownMethod(source, Math.max(source.search(`\\b${unknown}\\b`), 0) + 1, unknown, supported.join(', '))
   }
-  return [...new Set(names.map((name) => name.toUpperCase()))]
+  // The server's own strings, which compare with a request's method by identity.
+  return [...new Set(names.map((name) => supported[supported.indexOf(name.toUpperCase())]!))]
 }

@@ -1,12 +1,9 @@
-/** A request's path, decoded once and cut into segments. */
+/** A request's path, decoded once. Its segments are cut out only where a route asks for them. */
 export interface Path {
   /** The whole path, with at most one trailing slash. */
   readonly text: string
-  /** Without the trailing slash: `/a/b/` is `['a', 'b']`, and `/` is `[]`. */
-  readonly segments: readonly string[]
-  /** The segments with letter case folded. */
-  readonly keys: readonly string[]
-  readonly trailingSlash: boolean
+  /** The length without that slash. */
+  readonly end: number
   /** Whether values cut from it may need `unmask`. */
   readonly masked: boolean
 }
@@ -47,41 +44,33 @@ export function fold(text: string): string {
   })
 }
 
+/** A quick test: `false` if `fold` would leave the text as it is. */
+export function mayFold(text: string): boolean {
+  for (let index = 0; index < text.length; index++) {
+    const code = text.charCodeAt(index)
+    if ((code >= 65 && code <= 90) || code > 127) return true
+  }
+  return false
+}
+
 /** Reads a path as it came in a request; `undefined` for bad encoding. */
 export function readPath(raw: string): Path | undefined {
-  if (!raw.includes('%')) return splitPath(raw, false)
+  if (!raw.includes('%')) return pathOf(raw, false)
   const text = decode(raw)
-  return text === undefined ? undefined : splitPath(text, true)
+  return text === undefined ? undefined : pathOf(text, true)
 }
 
 const SLASH = 47
 
-export function splitPath(text: string, masked: boolean): Path {
+export function pathOf(text: string, masked: boolean): Path {
   let end = text.length
   while (end > 0 && text.charCodeAt(end - 1) === SLASH) end--
+  return { text: text.length > end + 1 ? text.slice(0, end + 1) : text, end, masked }
+}
 
-  let count = 0
-  let folded = true
-  for (let index = 0; index < end; index++) {
-    const code = text.charCodeAt(index)
-    if (code === SLASH) count++
-    else if ((code >= 65 && code <= 90) || code > 127) folded = false
-  }
-
-  // Made at its final size: an array that grows reserves several times the memory that a path needs.
-  // oxlint-disable-next-line unicorn/no-new-array
-  const segments = new Array<string>(count)
-  for (let index = 1, start = 1, filled = 0; filled < count; index++) {
-    if (index < end && text.charCodeAt(index) !== SLASH) continue
-    segments[filled++] = text.slice(start, index)
-    start = index + 1
-  }
-
-  return {
-    text: text.length > end + 1 ? text.slice(0, end + 1) : text,
-    segments,
-    keys: folded ? segments : segments.map(fold),
-    trailingSlash: end < text.length,
-    masked,
-  }
+/** Where the segment ends that follows the slash at `start`. */
+export function segmentEnd({ text, end }: Path, start: number): number {
+  let index = start + 1
+  while (index < end && text.charCodeAt(index) !== SLASH) index++
+  return index
 }

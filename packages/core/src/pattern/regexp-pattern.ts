@@ -46,6 +46,10 @@ export class RegExpPattern implements Pattern {
     const found = regex.exec(rest) ?? (rest.length > 1 && rest.endsWith('/') ? regex.exec(rest.slice(0, -1)) : null)
     return found ? { values: [...prefix.values, ...found.slice(1)], splat: undefined } : undefined
   }
+
+  matchRest(text: string): Captures | undefined {
+    return this.match(text, false)
+  }
 }
 
 /** The whole literal segments that every match begins with, so that the route can be indexed under them. */

@@ -27,6 +27,7 @@ export const USUAL_METHODS: readonly string[] = ['GET', 'POST', 'PUT', 'PATCH', 
 
 export function serves(route: Definition, method: string): boolean {
   if (route.methods === undefined) return method !== 'OPTIONS'
+  if (route.methods[0] === method) return true
   return route.methods.includes(method) || (method === 'HEAD' && route.head && route.methods.includes('GET'))
 }
 

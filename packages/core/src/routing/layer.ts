@@ -7,6 +7,8 @@ export interface Layer {
   readonly source: unknown
   readonly instance: object | undefined
   readonly Class: Class | undefined
+  /** Whether it was a plain function. */
+  readonly beforeOnly: boolean
 }
 
 export function toLayers(middleware: unknown): Layer[] {
@@ -15,14 +17,14 @@ export function toLayers(middleware: unknown): Layer[] {
 
 function toLayer(source: unknown): Layer {
   if (Object(source) === source && hasSide(source as object))
-    return { source, instance: source as object, Class: undefined }
+    return { source, instance: source as object, Class: undefined, beforeOnly: false }
   if (typeof source === 'function') {
     const written = Function.prototype.toString.call(source).startsWith('class')
     if (!written && !hasSide((source.prototype as object | undefined) ?? {})) {
-      return { source, instance: { before: source }, Class: undefined }
+      return { source, instance: { before: source }, Class: undefined, beforeOnly: true }
     }
     if (instancesMayHave(source, 'before') || instancesMayHave(source, 'after')) {
-      return { source, instance: undefined, Class: source as Class }
+      return { source, instance: undefined, Class: source as Class, beforeOnly: false }
     }
   }
   throw badMiddleware(source)

@@ -1,12 +1,15 @@
 import type { Constraints, Find, Handle, RadixRouter, RouteContext } from '../fastify/internals.js'
-import { readPath, splitPath, type Path } from '../pattern/path.js'
+import { pathOf, readPath, type Path } from '../pattern/path.js'
 import type { Settings } from '../settings.js'
 import { outranks, ranksOf } from './precedence.js'
 import { Search, type Match } from './search.js'
 import type { RouteTable } from './table.js'
 
-/** A URL with nothing to cut off, decode or tidy. */
-const PLAIN_URL = /^(?:\/[^/?#;%]+)*\/?$/
+const HASH = 35
+const PERCENT = 37
+const SLASH = 47
+const SEMICOLON = 59
+const QUESTION_MARK = 63
 
 /** Finds the Flight routes for a URL, and settles between them and the native routes. */
 export class Lookup {
@@ -28,15 +31,17 @@ export class Lookup {
 
   /** `undefined` if no Flight route can match, which includes a path that is too long or badly encoded. */
   search(url: string, constraints: Constraints | undefined): Search | undefined {
-    const plain = url !== '' && PLAIN_URL.test(url)
-    const end = plain ? url.length : this.#pathEnd(url)
+    const plain = plainPathEnd(url)
+    const end = plain === -1 ? this.#pathEnd(url) : plain
     if (end > this.#settings.limits.pathLength) return undefined
-    const path = plain ? splitPath(url, false) : this.#read(url.slice(0, end))
+    const target = end === url.length ? url : url.slice(0, end)
+    const path = plain === -1 ? this.#read(target) : pathOf(target, false)
     if (path === undefined) return undefined
 
     const candidates = this.#table.candidates(path)
     if (candidates.length === 0) return undefined
-    return new Search(path, plain ? '' : url.slice(end + 1), candidates, this.#settings.caseSensitive, constraints)
+    const query = end === url.length ? '' : url.slice(end + 1)
+    return new Search(path, query, candidates, this.#settings.caseSensitive, constraints)
   }
 
   isTooLong(url: string): boolean {
@@ -46,7 +51,7 @@ export class Lookup {
 
   /** The native route that takes the request from the Flight routes that match it, if one does. */
   rival(method: string, url: string, search: Search, first: Match): Handle | undefined {
-    if (!this.#nativeMethods.has(method)) return undefined
+    if (this.#nativeMethods.size === 0 || !this.#nativeMethods.has(method)) return undefined
     const native = this.#find(method, url, search.constraints)
     if (!native?.store) return undefined
 
@@ -88,6 +93,18 @@ export class Lookup {
     const end = earlier(url.indexOf('#'), earlier(url.indexOf('?'), url.length))
     return this.#router.useSemicolonDelimiter ? earlier(url.indexOf(';'), end) : end
   }
+}
+
+/** Where the path ends, or -1 if it may have something to decode or tidy. */
+function plainPathEnd(url: string): number {
+  if (url.charCodeAt(0) !== SLASH) return -1
+  for (let index = 1, previous = SLASH; index < url.length; index++) {
+    const code = url.charCodeAt(index)
+    if (code === QUESTION_MARK) return index
+    if (code === PERCENT || code === HASH || code === SEMICOLON || (code === SLASH && previous === SLASH)) return -1
+    previous = code
+  }
+  return url.length
 }
 
 function earlier(index: number, end: number): number {

@@ -1,6 +1,6 @@
 import { withoutBody } from '../fastify/head.js'
 import type { Constraints, Handle } from '../fastify/internals.js'
-import { unmask, type Path } from '../pattern/path.js'
+import { segmentEnd, unmask, type Path } from '../pattern/path.js'
 import { serves, type Definition } from './definition.js'
 import { isBodyless, type Endpoint } from './mount.js'
 import type { Entry } from './table.js'
@@ -67,25 +67,29 @@ export class Search {
     return matches
   }
 
+  /** The table has matched the literals, so only the parameters are left to cut out. */
   private byPosition(entry: Entry): Match | undefined {
-    const { shape } = entry
-    const { segments, masked } = this.path
-    if (shape.steps.length !== segments.length) return undefined
-
-    const values = shape.positions!.map((position) => (masked ? unmask(segments[position]!) : segments[position]!))
-    if (values.includes('')) return undefined
-    const { names } = entry.route.pattern
-    const complete = values.length === names.length
-    return {
-      entry,
-      values: complete ? values : names.map((name) => values[shape.names.indexOf(name)]),
-      splat: undefined,
+    const { path } = this
+    const positions = entry.shape.positions!
+    // Made at its final size: an array that grows reserves several times the memory.
+    // oxlint-disable-next-line unicorn/no-new-array
+    const values = new Array<string | undefined>(entry.route.pattern.names.length)
+    for (let depth = 0, start = 0, index = 0; index < positions.length; depth++) {
+      const stop = segmentEnd(path, start)
+      if (depth === positions[index]) {
+        if (stop === start + 1) return undefined
+        const value = path.text.slice(start + 1, stop)
+        values[entry.places[index++]!] = path.masked ? unmask(value) : value
+      }
+      start = stop
     }
+    return { entry, values, splat: undefined }
   }
 
   private byExpression(first: Entry): Match | undefined {
     const { pattern } = first.route
-    const found = pattern.match(this.path.text, this.caseSensitive)
+    const { text } = this.path
+    const found = this.caseSensitive ? pattern.match(text, true) : pattern.matchRest(text)
     if (found === undefined) return undefined
 
     const entry = pattern.shapes.length === 1 ? first : this.formWith(first, found.values)
@@ -102,11 +106,17 @@ export class Search {
     const { route } = first
     for (let index = this.index - 1; this.candidates[index]?.route === route; index++) {
       const entry = this.candidates[index]!
-      if (route.pattern.names.every((name, at) => entry.shape.names.includes(name) === (values[at] !== undefined)))
-        return entry
+      if (hasJust(entry.places, values)) return entry
     }
     return first
   }
+}
+
+function hasJust(places: readonly number[], values: Match['values']): boolean {
+  let present = 0
+  for (const value of values) if (value !== undefined) present++
+  for (const place of places) if (values[place] === undefined) return false
+  return present === places.length
 }
 
 export function endpointOf({ entry }: Match, method: string): Endpoint {

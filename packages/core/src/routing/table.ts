@@ -1,4 +1,4 @@
-import type { Path } from '../pattern/path.js'
+import { fold, mayFold, segmentEnd, type Path } from '../pattern/path.js'
 import type { Affixes } from '../pattern/shape.js'
 import type { Mount } from './mount.js'
 import { paramsFactory, type ParamsFactory } from './params.js'
@@ -6,6 +6,8 @@ import { paramsFactory, type ParamsFactory } from './params.js'
 export interface Entry extends Mount {
   /** The place among all entries, in the order declared. */
   readonly order: number
+  /** For each of this form's parameters, its place among the pattern's. */
+  readonly places: readonly number[]
   /** For `request.params`, which has only this form's parameters, and for `ctx.params`, which has all. */
   readonly formParams: ParamsFactory
   readonly allParams: ParamsFactory
@@ -54,7 +56,9 @@ export class RouteTable {
     // A RegExp's groups are in no form.
     const formParams =
       route.pattern.shapes.length === 1 || !route.pattern.nodes ? allParams : paramsFactory(names, shape.names)
-    const entry: Entry = { route, shape, endpoint, bodyless, order: this.entries.length, formParams, allParams }
+    const places = shape.names.map((name) => names.indexOf(name))
+    const order = this.entries.length
+    const entry: Entry = { route, shape, endpoint, bodyless, order, places, formParams, allParams }
     this.entries.push(entry)
     const branch = shape.steps.reduce((parent, step) => parent.child(step), this.#root)
     if (!shape.open) branch.closed = [...(branch.closed ?? []), entry]
@@ -68,29 +72,37 @@ export class RouteTable {
   }
 }
 
-function collect(branch: Branch, path: Path, depth: number, earlier: readonly Entry[]): readonly Entry[] {
-  const { keys } = path
+/** Adds the entries under a branch that fit the path from the slash at `start`. */
+function collect(branch: Branch, path: Path, start: number, earlier: readonly Entry[]): readonly Entry[] {
+  const { text, end } = path
   let found = merge(earlier, branch.open)
-  if (branch.openByLast !== undefined) found = merge(found, branch.openByLast.get(keys.at(-1) ?? ''))
+  if (branch.openByLast !== undefined)
+    found = merge(found, lookUp(branch.openByLast, text.slice(text.lastIndexOf('/', end - 1) + 1, end)))
 
-  const key = keys[depth]
-  if (key === undefined) {
+  if (start >= end) {
     found = merge(found, branch.closed)
     // After a trailing slash, an expression such as `[0-9]*` can still match an empty last segment.
-    const emptyFits = path.trailingSlash && depth === keys.length && branch.any !== undefined
-    return emptyFits ? collect(branch.any!, path, depth + 1, found) : found
+    return start < text.length && branch.any !== undefined ? collect(branch.any, path, start + 1, found) : found
   }
 
-  const literal = branch.literals?.get(key)
-  if (literal !== undefined) found = collect(literal, path, depth + 1, found)
-  if (branch.any !== undefined) found = collect(branch.any, path, depth + 1, found)
+  const stop = segmentEnd(path, start)
+  const literal = branch.literals && lookUp(branch.literals, text.slice(start + 1, stop))
+  if (literal !== undefined) found = collect(literal, path, stop, found)
+  if (branch.any !== undefined) found = collect(branch.any, path, stop, found)
   if (branch.affixLengths === undefined) return found
+
+  const key = fold(text.slice(start + 1, stop))
   for (const [head, tail] of branch.affixLengths) {
     if (head + tail > key.length) continue
     const affixed = branch.affixed!.get(`${key.slice(0, head)}/${key.slice(key.length - tail)}`)
-    if (affixed !== undefined) found = collect(affixed, path, depth + 1, found)
+    if (affixed !== undefined) found = collect(affixed, path, stop, found)
   }
   return found
+}
+
+/** The keys have their letter case folded, and so have most segments as they come. */
+function lookUp<Value>(map: ReadonlyMap<string, Value>, segment: string): Value | undefined {
+  return map.get(segment) ?? (mayFold(segment) ? map.get(fold(segment)) : undefined)
 }
 
 function merge(first: readonly Entry[], second: readonly Entry[] | undefined): readonly Entry[] {

@@ -1,5 +1,5 @@
 import type { RadixRouter } from '../fastify/internals.js'
-import { splitPath } from '../pattern/path.js'
+import { pathOf } from '../pattern/path.js'
 import { childrenOf, type Node } from '../pattern/syntax.js'
 import { labelOf, serves, USUAL_METHODS, type Definition } from './definition.js'
 import { ranksOf, tieKey } from './precedence.js'
@@ -35,7 +35,7 @@ function hiderOf(entry: Entry, table: RouteTable, caseSensitive: boolean): Defin
   const literal = shape.positions?.length === 0
 
   const earlier = table
-    .candidates(splitPath(samples[0]!, true))
+    .candidates(pathOf(samples[0]!, true))
     .filter(
       (other) => other.order < entry.order && other.route !== route && other.endpoint.options.constraints === undefined,
     )
