@@ -204,6 +204,7 @@ export const scenarios: Scenario[] = [
     measures: 'throughput',
     exchanges: [read],
     contenders: [spreadOver(10_000), spreadOver(100_000)],
+    warmup: 8,
     pairs: [{ ours: 'flight, 100,000 sessions', beside: 'flight, 10,000 sessions', goal: 0.95 }],
   },
 ]

@@ -37,9 +37,9 @@ export const VISITS: readonly Visit[] = MIX.map(([visit]) => visit)
 const DECK = MIX.flatMap(([visit, share]) => Array<Visit>(share).fill(visit))
 
 /**
- * A bounded cache looks like a leak until it is full, so the warm-up fills them. The two caches of sessions allow
- * 16 MiB at over 800 bytes each and 8 MiB at over 400, and that of verified tokens 10,000. The rate limiter keeps 5,000
- * addresses, and every visit brings a new one.
+ * A bounded cache looks like a leak until it is full, so the warm-up fills them. The blog's cache of sessions allows
+ * 8 MiB at over 400 bytes each, and that of verified tokens 10,000. The rate limiter keeps 5,000 addresses, and every
+ * visit brings a new one.
  */
 const CAPACITY = { sessions: 21_000, tokens: 10_000 }
 

@@ -28,6 +28,8 @@ export async function buildApp(config: Config): Promise<FastifyInstance> {
   await app.register(views, { path: folder('views'), globals: helpers })
   await app.register(session, {
     encryptionKey: await loadKey(config, 'SESSION_KEY'),
+    // Room for some 10,000 visitors at a time.
+    cacheBytes: 8 * 1024 * 1024,
     ...(redis ? { store: redisSessions(redis) } : { savePath: join(config.dataPath, 'sessions') }),
   })
   await app.register(jwt, {

@@ -1,11 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises'
-import { LRUCache } from 'lru-cache'
+import { Cached, RecordCache } from './cache.js'
 import { reasonOf, StoreFailed, StoreUnavailable, TooLarge } from './errors.js'
 import type { Format, SessionRecord } from './formats/format.js'
 import type { Settings } from './settings.js'
-import { unpooled } from './stores/file-reader.js'
+import { hasSettled, readIfThere, stampOf, type Stamp } from './stores/file-reader.js'
 import { FileStore } from './stores/files.js'
-import { sameBytes, type SessionStore } from './stores/store.js'
+import type { SessionStore } from './stores/store.js'
 
 /** Makes the next record from the current one. `undefined` is no record. It may be called again after a conflict. */
 export type Change = (current: SessionRecord | undefined) => SessionRecord | undefined
@@ -14,12 +14,6 @@ interface Waiting {
   readonly change: Change
   readonly resolve: (record: SessionRecord | undefined) => void
   readonly reject: (error: unknown) => void
-}
-
-interface Cached {
-  readonly name: string
-  readonly bytes: Buffer
-  readonly record: SessionRecord
 }
 
 const CONFLICT_PATIENCE_MS = 15_000
@@ -32,38 +26,41 @@ export class Records {
   readonly #store: SessionStore
   readonly #settings: Settings
   readonly #queues = new Map<string, Waiting[]>()
-  // An entry counts only while the store holds the very same bytes, so it can never be stale.
-  readonly #cache = new LRUCache<string, Cached>({
-    maxSize: 16 * 1024 * 1024,
-    sizeCalculation: ({ bytes }) => 3 * bytes.length + 800,
-  })
+  readonly #cache: RecordCache
 
   constructor(store: SessionStore, format: Format, settings: Settings) {
     this.format = format
     this.#files = store instanceof FileStore ? store : undefined
     this.#store = store
     this.#settings = settings
+    this.#cache = new RecordCache(settings.cacheBytes)
   }
 
   get readsAtOnce(): boolean {
     return this.#files !== undefined
   }
 
-  /** Only if `readsAtOnce`. */
+  /** Only if `readsAtOnce`. A file that has not changed costs one `stat`. */
   readNow(id: string): SessionRecord | undefined {
     try {
       const cached = this.#cache.get(id)
       const name = cached?.name ?? this.#nameOf(id)
-      return this.#open(id, name, this.#files!.getSync(name), cached)
+      const path = this.#files!.pathOf(name)
+      const now = Date.now()
+      const stamp = stampOf(path)
+      if (stamp === undefined) return undefined
+      if (cached?.hasStamp(stamp)) return this.#unlessExpired(id, cached.record)
+      return this.#open(id, name, readIfThere(path), hasSettled(stamp, now) ? stamp : undefined)
     } catch (error) {
       throw failure('read', error)
     }
   }
 
   async read(id: string): Promise<SessionRecord | undefined> {
+    if (this.readsAtOnce) return this.readNow(id)
     try {
       const name = this.#cache.get(id)?.name ?? this.#nameOf(id)
-      return this.#open(id, name, await this.#store.get(name), this.#cache.get(id))
+      return this.#open(id, name, await this.#store.get(name))
     } catch (error) {
       throw failure('read', error)
     }
@@ -105,7 +102,7 @@ export class Records {
     const deadline = performance.now() + CONFLICT_PATIENCE_MS
     for (let attempt = 1; performance.now() < deadline; attempt++) {
       const bytes = await this.#store.get(name)
-      const current = this.#open(id, name, bytes, this.#cache.get(id))
+      const current = this.#open(id, name, bytes)
       let record = current
       const outcomes = batch.map(({ change, resolve, reject }): (() => void) => {
         try {
@@ -142,22 +139,24 @@ export class Records {
       return this.#store.swap(name, bytes, keep ? bytes : undefined, 0)
     }
     const expires = this.#expiry(record)
-    const next = unpooled(this.format.encode(id, record, expires))
+    const next = this.format.encode(id, record, expires)
     const swapped = await this.#store.swap(name, bytes, next, Math.max(Math.ceil((expires - Date.now()) / 1000), 1))
-    if (swapped) this.#cache.set(id, { name, bytes: next, record })
+    if (swapped) this.#cache.set(id, new Cached(name, record, next, undefined))
     return swapped
   }
 
-  #open(id: string, name: string, bytes: Buffer | undefined, cached: Cached | undefined): SessionRecord | undefined {
+  #open(id: string, name: string, bytes: Buffer | undefined, stamp?: Stamp): SessionRecord | undefined {
     if (bytes === undefined) return undefined
-    let record = cached !== undefined && sameBytes(cached.bytes, bytes) ? cached.record : undefined
-    if (record === undefined) {
-      record = this.format.decode(id, bytes)
-      if (record === undefined) return undefined
-      // The id is a slice of a Cookie header, all of which it would keep alive.
-      this.#cache.set(Buffer.from(id).toString(), { name, bytes: unpooled(bytes), record })
-    }
-    if (this.format.touchedAt !== undefined) record = { ...record, touched: this.format.touchedAt(id) }
+    const cached = this.#cache.get(id)
+    const known = cached?.hasBytes(bytes) === true
+    const record = known ? cached.record : this.format.decode(id, bytes)
+    if (record === undefined) return undefined
+    if (!known || stamp !== undefined) this.#cache.set(id, new Cached(name, record, bytes, stamp))
+    return this.#unlessExpired(id, record)
+  }
+
+  #unlessExpired(id: string, stored: SessionRecord): SessionRecord | undefined {
+    const record = this.format.touchedAt === undefined ? stored : { ...stored, touched: this.format.touchedAt(id) }
     return this.#expiry(record) > Date.now() ? record : undefined
   }
 

@@ -39,6 +39,8 @@ export interface SessionOptions {
   absoluteTimeout?: number | undefined
   /** The bytes of a session's keys and serialized values. Default: 1 MiB. */
   maxSize?: number | undefined
+  /** About how much memory decrypted records may take, in bytes; `0` keeps none. Default: 64 MiB. */
+  cacheBytes?: number | undefined
   /** Default: files in `savePath`. */
   store?: SessionStore | undefined
 }
@@ -58,6 +60,7 @@ export interface Settings {
   readonly idleMs: number
   readonly absoluteMs: number
   readonly maxSize: number
+  readonly cacheBytes: number
   readonly store: SessionStore | undefined
 }
 
@@ -89,6 +92,7 @@ const RULES: Record<keyof SessionOptions, Rule> = {
   idleTimeout: POSITIVE,
   absoluteTimeout: POSITIVE,
   maxSize: POSITIVE,
+  cacheBytes: [(value) => Number.isSafeInteger(value) && (value as number) >= 0, 'a whole number, 0 or more'],
   store: [
     (value) =>
       typeof (value as SessionStore | null)?.get === 'function' && typeof (value as SessionStore).swap === 'function',
@@ -134,6 +138,7 @@ export function readSettings(options: SessionOptions): Settings {
     idleMs: Math.min(options.idleTimeout ?? 2 * 3600, CENTURY) * 1000,
     absoluteMs: format === 'flight' ? Infinity : Math.min(options.absoluteTimeout ?? 30 * 86_400, CENTURY) * 1000,
     maxSize: options.maxSize ?? 1024 * 1024,
+    cacheBytes: options.cacheBytes ?? 64 * 1024 * 1024,
     store,
   }
 }

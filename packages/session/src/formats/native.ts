@@ -1,8 +1,8 @@
 import {
   createCipheriv,
   createDecipheriv,
-  createHash,
   createSecretKey,
+  hash,
   hkdfSync,
   randomBytes,
   type KeyObject,
@@ -41,7 +41,7 @@ export class NativeFormat implements Format {
   }
 
   nameOf(id: string): string {
-    return createHash('sha256').update(id).digest('hex')
+    return hash('sha256', id)
   }
 
   isName(text: string): boolean {

@@ -2,7 +2,7 @@ import { opendir, readFile, stat } from 'node:fs/promises'
 import { sep } from 'node:path'
 import type { Format } from '../formats/format.js'
 import { breakIfStale, replaceIf, WORK_SUFFIX } from './file-lock.js'
-import { FileReader, readIfThere } from './file-reader.js'
+import { readIfThere, stampOf } from './file-reader.js'
 import { prepareFolder } from './folder.js'
 import { sameBytes, type SessionStore } from './store.js'
 
@@ -14,7 +14,6 @@ export class FileStore implements SessionStore {
   readonly #folder: string
   readonly #prefix: string
   readonly #format: Format
-  readonly #reader = new FileReader()
   #mode = 0o600
 
   constructor(folder: string, prefix: string, format: Format) {
@@ -27,16 +26,17 @@ export class FileStore implements SessionStore {
     this.#mode = await prepareFolder(this.#folder, this.#format.sharedWithPhp)
   }
 
-  getSync(name: string): Buffer | undefined {
-    return this.#reader.read(this.#folder + sep + name)
+  pathOf(name: string): string {
+    return this.#folder + sep + name
   }
 
   async get(name: string): Promise<Buffer | undefined> {
-    return this.getSync(name)
+    const path = this.pathOf(name)
+    return stampOf(path) && readIfThere(path)
   }
 
   swap(name: string, expected: Buffer | undefined, next: Buffer | undefined): Promise<boolean> {
-    const path = this.#folder + sep + name
+    const path = this.pathOf(name)
     return replaceIf(path, next, this.#mode, () => sameBytes(readIfThere(path), expected))
   }
 
@@ -51,13 +51,13 @@ export class FileStore implements SessionStore {
       if (!record.startsWith(this.#prefix) || !this.#format.isName(record.slice(this.#prefix.length))) continue
       if (record === entry.name) {
         if (entry.isFile() && (await this.#removeIfExpired(record))) removed++
-      } else if (entry.isDirectory()) await breakIfStale(this.#folder + sep + entry.name, STRAY_MS)
+      } else if (entry.isDirectory()) await breakIfStale(this.pathOf(entry.name), STRAY_MS)
     }
     return removed
   }
 
   async #removeIfExpired(name: string): Promise<boolean> {
-    const path = this.#folder + sep + name
+    const path = this.pathOf(name)
     // The bytes come first, so that a write in between makes the file look newer, never older.
     const found = await readFile(path)
       .then(async (bytes) => ({ bytes, stats: await stat(path) }))
