@@ -24,6 +24,12 @@ interface Turn extends LoadResult {
 /** A machine's speed drifts from second to second, and turns this short give every contender the same share of that. */
 const TURN_SECONDS = 0.2
 
+/**
+ * V8 doubles its young generation up to this size under load. Left to grow, it would do so during one contender's
+ * measured turns and after another's, and the page faults would count against the first alone.
+ */
+const FULL_GROWN = ['--min-semi-space-size=16', '--max-semi-space-size=16']
+
 // Node.js loads fetch on first use, which the first contender would otherwise pay for.
 await fetch('data:,')
 
@@ -38,7 +44,10 @@ export function measure(round: Round): Promise<Sample[]> {
 function start({ topic, scenario, options }: Round, contender: Contender): Promise<Server> {
   const profile = `--cpu-prof-name=${scenario.name}-${contender.name.replace(/\W+/g, '-')}.cpuprofile`
   const flags = options.profile ? ['--cpu-prof', `--cpu-prof-dir=${options.out}`, profile] : []
-  return startServer([topic, scenario.name, contender.name], flags)
+  return startServer(
+    [topic, scenario.name, contender.name],
+    [...flags, ...(scenario.measures === 'startup' ? [] : FULL_GROWN)],
+  )
 }
 
 async function measureStartUp(round: Round): Promise<Sample[]> {
@@ -96,6 +105,7 @@ async function measureLoad(round: Round): Promise<Sample[]> {
 
 async function sampleOf(server: Server, turns: Turn[]): Promise<Sample> {
   const sum = (figure: keyof Turn): number => turns.reduce((total, turn) => total + turn[figure], 0)
+  if (sum('requests') === 0) throw new Error('Under load, a server gave no answer.')
   const { rssMiB, heapMiB } = await server.usage({ collect: true })
   return {
     'req/s': sum('requests') / sum('seconds'),

@@ -16,7 +16,7 @@ export type GeneratorName = keyof typeof generators
 function assertSound({ requests, socketErrors, refusals }: LoadResult, { exchanges }: Load): void {
   const refusing = exchanges.filter(({ expect }) => expect.status >= 400).length
   const unexpected = refusing === 0 ? refusals : refusing === exchanges.length ? requests - refusals : 0
-  if (requests === 0 || socketErrors > 0 || unexpected > 0) {
+  if (socketErrors > 0 || unexpected > 0) {
     throw new Error(
       `Under load: ${requests} answers, ${unexpected} with a wrong status, ${socketErrors} socket errors.`,
     )
