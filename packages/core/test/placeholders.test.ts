@@ -1,6 +1,6 @@
 import t from 'tap'
 // The scanner is not exported, and through a database only its effects would show.
-import { bind } from '../dist/db/sql/statement.js'
+import { bind } from '../src/db/sql/statement.ts'
 import { seeded } from './support/random.js'
 
 const dialects = ['sqlite', 'postgres', 'mysql'] as const

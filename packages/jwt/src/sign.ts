@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto'
-import { SignJWT } from 'jose'
+import { SignJWT } from 'jose/jwt/sign'
 import { checkOptions, OFFSET, TEXT, TEXTS, toSeconds, type Duration } from './checks.js'
 import { unixTime } from './claims.js'
 import { BadClaims, CannotSign } from './errors.js'

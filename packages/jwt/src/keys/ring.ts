@@ -1,5 +1,6 @@
 import { createPublicKey, subtle, type KeyObject } from 'node:crypto'
-import { importJWK, type CryptoKey } from 'jose'
+import type { CryptoKey } from 'jose'
+import { importJWK } from 'jose/key/import'
 import { BadKey, BadOption } from '../errors.js'
 import { isSymmetric, unfitness, type Algorithm } from './algorithms.js'
 import { readKey, readKeys, type Jwk, type KeyKind, type Keys, type NamedKey } from './read.js'
