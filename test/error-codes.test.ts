@@ -21,13 +21,13 @@ function isErrorClass(value: unknown): value is new () => CodedError {
   return typeof value === 'function' && value.prototype instanceof Error
 }
 
-/** The error classes that a package's `errors.js` files export, as "CODE status". */
+/** The error classes that a package's `errors.ts` files export, as "CODE status". */
 async function definedIn(folder: string): Promise<string[]> {
-  const dist = join(root, folder, 'dist')
-  const files = readdirSync(dist, { recursive: true, encoding: 'utf8' }).filter(
-    (file) => basename(file) === 'errors.js',
+  const source = join(root, folder, 'src')
+  const files = readdirSync(source, { recursive: true, encoding: 'utf8' }).filter(
+    (file) => basename(file) === 'errors.ts',
   )
-  const modules = await Promise.all(files.map((file) => import(pathToFileURL(join(dist, file)).href)))
+  const modules = await Promise.all(files.map((file) => import(pathToFileURL(join(source, file)).href)))
   const errors = modules.flatMap((exported) => Object.values(exported).filter(isErrorClass)).map((Class) => new Class())
   return [...new Set(errors.map(({ code, statusCode = 500 }) => `${code} ${statusCode}`))]
 }
