@@ -2,6 +2,7 @@ import { relative } from 'node:path'
 import type { Data, Helpers, Markup } from './engines/engine.js'
 import { TooDeep } from './errors.js'
 import type { Library, Loaded } from './library.js'
+import { merge } from './merge.js'
 
 export type Layout = string | false
 
@@ -37,7 +38,7 @@ export class Render {
     let layoutData: Data | undefined
     const markup = loaded.render(data, {
       partial: (name, own) =>
-        this.template(this.#library.load(name), own ? { ...data, ...own } : data, false, undefined, trail),
+        this.template(this.#library.load(name), own ? merge(data, own) : data, false, undefined, trail),
       layout(name, own) {
         chosen = name
         layoutData = own
@@ -54,7 +55,7 @@ export class Render {
       const layout = this.#library.load(name)
       // Flight's way is to render the layout by name, last.
       if (layout.file === loaded.file && name !== chosen) return content
-      return this.template(layout, { ...data, ...layoutData, content }, false, undefined, trail)
+      return this.template(layout, merge(data, layoutData, { content }), false, undefined, trail)
     }
     return typeof markup === 'string' ? wrap(markup) : markup.then(wrap)
   }

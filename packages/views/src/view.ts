@@ -1,9 +1,10 @@
 import type { FastifyInstance, FastifyRequest } from 'fastify'
-import type { Data, Markup } from './engines/engine.js'
+import type { Markup } from './engines/engine.js'
 import { BadName } from './errors.js'
 import { fileOf, isFile, isSafeName } from './files.js'
 import type { Libraries } from './libraries.js'
 import type { Library, Loaded } from './library.js'
+import { merge } from './merge.js'
 import { contextOf, engineOf, helpersFrom, RENDER, WRAP, type Flight } from './neighbours.js'
 import { Render, type Layout } from './render.js'
 import type { Settings } from './settings.js'
@@ -49,7 +50,7 @@ export class View {
   set(name: string, value: unknown): this
   set(variables: object): this
   set(name: string | object, value?: unknown): this {
-    this.#variables = { ...this.#all, ...(typeof name === 'string' ? { [name]: value } : name) }
+    this.#variables = merge(this.#all, typeof name === 'string' ? { [name]: value } : name)
     return this
   }
 
@@ -110,7 +111,7 @@ export class View {
     const layout = this.#usualLayout(library)
     return layout === false
       ? undefined
-      : this.#run(library, flight, library.load(layout), { ...data, content }, false, undefined)
+      : this.#run(library, flight, library.load(layout), merge(data, { content }), false, undefined)
   }
 
   #render(name: string, data: object | undefined, wrapped: boolean, forced: Layout | undefined): Markup {
@@ -138,7 +139,7 @@ export class View {
     forced: Layout | undefined,
   ): Markup {
     const ctx = contextOf(this.request)
-    const all: Data = ctx === undefined ? { ...this.#all, ...data } : { ctx, ...this.#all, ...data }
+    const all = ctx === undefined ? merge(this.#all, data) : merge({ ctx }, this.#all, data)
     return new Render(library, helpersFrom(flight, this.request), this.#site.settings.maxDepth).template(
       loaded,
       all,

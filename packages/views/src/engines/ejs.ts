@@ -1,3 +1,4 @@
+import { merge } from '../merge.js'
 import type { Data, ViewEngine } from './engine.js'
 import { adapt, loadPeer, type EngineOptions } from './peer.js'
 
@@ -38,7 +39,7 @@ export function ejs(options: EngineOptions = {}): ViewEngine {
           })
           return (data, helpers) => {
             const { partial, layout, getUrl, csrf } = helpers
-            return template({ ...data, partial, include: partial, layout, getUrl, csrf, __helpers: helpers })
+            return template(merge(data, { partial, include: partial, layout, getUrl, csrf, __helpers: helpers }))
           }
         },
         (error) => {

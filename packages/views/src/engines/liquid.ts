@@ -1,4 +1,5 @@
 import type * as LiquidJs from 'liquidjs'
+import { merge } from '../merge.js'
 import type { Data, ViewEngine } from './engine.js'
 import { adapt, loadPeer, required, type EngineOptions, type TextHelpers } from './peer.js'
 
@@ -11,7 +12,7 @@ const HELPERS = Symbol('helpers')
 const TAGS: Record<string, Action> = {
   partial: ({ partial }, name, data) => partial(name, data),
   render: ({ partial }, name, data) => partial(name, data),
-  include: ({ partial }, name, data, context) => partial(name, { ...(context.getAll() as Data), ...data }),
+  include: ({ partial }, name, data, context) => partial(name, merge(context.getAll(), data)),
   layout: ({ layout }, name, data) => layout(name, data),
   csrf: ({ csrf }) => required(csrf, 'csrf')(),
   block: ({ block }, name, _data, _context, body) => block(name, body),
@@ -41,7 +42,11 @@ export function liquid({
     const template = engine.parse(source)
     // A copy, since `increment` writes to the data.
     return (data, helpers) =>
-      engine.renderSync(template, { ...data }, { globals: { ...engine.options.globals, [HELPERS]: helpers } }) as string
+      engine.renderSync(
+        template,
+        { ...data },
+        { globals: merge(engine.options.globals, { [HELPERS]: helpers }) },
+      ) as string
   }
 
   return {

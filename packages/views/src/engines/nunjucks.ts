@@ -1,3 +1,4 @@
+import { merge } from '../merge.js'
 import type { Data, ViewEngine } from './engine.js'
 import { adapt, loadPeer, type EngineOptions, type TextHelpers } from './peer.js'
 
@@ -55,7 +56,7 @@ export function nunjucks({
 
   function compile(source: string): (data: Data, helpers: TextHelpers) => string {
     const template = new Template(source, environment, undefined, true)
-    return (data, helpers) => template.render({ ...data, ...functionsOf(helpers) })
+    return (data, helpers) => template.render(merge(data, functionsOf(helpers)))
   }
 
   return { extension: '.njk', compile: (source) => adapt(() => compile(source), lineOf) }
