@@ -219,6 +219,29 @@ t.test("the cache never misses another process's write of the same size", async 
   t.strictSame(await read(id), {}, 'nor a deletion')
 })
 
+t.test('cacheBytes bounds the records that are kept, and the others are read again', async (t) => {
+  const stores = await Promise.all([0, 5000, undefined].map((cacheBytes) => local(t, { cacheBytes })))
+  const values = (n: number) => ({ n, text: 'é€'.repeat(500), list: [n] })
+  const ids = await Promise.all(stores.map(({ create }) => Promise.all([0, 1, 2, 3, 4].map((n) => create(values(n))))))
+  await sleep(SETTLE_MS)
+  let reads = 0
+  intercept(t, fs, 'readFileSync', (readFileSync, path, ...rest) => {
+    if (String(path).includes('sess_')) reads++
+    return readFileSync(path, ...rest)
+  })
+  async function readsFor(store: number, order: number[]) {
+    reads = 0
+    for (const n of order) t.strictSame(await stores[store].read(ids[store][n]), values(n))
+    return reads
+  }
+  const twice = [0, 1, 2, 3, 4, 0, 1, 2, 3, 4]
+  t.equal(await readsFor(0, [0, 0, 0]), 3, 'with no room')
+  t.equal(await readsFor(1, twice), 10, 'with room for three')
+  t.equal(await readsFor(1, [4, 3, 2]), 0, 'of which the last are kept')
+  t.equal(await readsFor(2, twice), 5, 'by default')
+  await t.rejects(local(t, { cacheBytes: -1 }), /cacheBytes.*whole number/)
+})
+
 t.test('the sweep removes expired records and stray drafts, and nothing else', async (t) => {
   const advance = stopClock(t)
   const { app, savePath, create, read, files } = await local(t, { idleTimeout: 100 })
