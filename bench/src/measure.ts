@@ -1,6 +1,6 @@
 import { checkAnswers } from './check.js'
 import type { Load, LoadResult } from './load/generator.js'
-import { sendLoad } from './load/send.js'
+import { sendLoad, type GeneratorName } from './load/send.js'
 import type { Options } from './options.js'
 import type { Contender, Scenario } from './scenario.js'
 import { startServer, type Server } from './server.js'
@@ -29,6 +29,8 @@ const TURN_SECONDS = 0.2
  * measured turns and after another's, and the page faults would count against the first alone.
  */
 const FULL_GROWN = ['--min-semi-space-size=16', '--max-semi-space-size=16']
+
+const NO_ANSWER = 'Under load, a server gave no answer.'
 
 // Node.js loads fetch on first use, which the first contender would otherwise pay for.
 await fetch('data:,')
@@ -93,9 +95,11 @@ async function measureLoad(round: Round): Promise<Sample[]> {
       servers.push(server)
       const exchanges = (await contender.exchanges?.(server.url)) ?? scenario.exchanges
       await checkAnswers(server.url, exchanges)
-      loads.push({ url: server.url, exchanges, connections: options.connections, seconds })
+      const load = { url: server.url, exchanges, connections: options.connections, seconds }
+      loads.push(load)
+      await prime(options.generator, load, contender.primer ?? 0)
     }
-    await takeTurns(Math.max(options.warmup, options.warmup && (scenario.warmup ?? 0)))
+    await takeTurns(options.warmup)
     const turns = await takeTurns(options.seconds)
     return await Promise.all(servers.map((server, index) => sampleOf(server, turns[index]!)))
   } finally {
@@ -103,9 +107,17 @@ async function measureLoad(round: Round): Promise<Sample[]> {
   }
 }
 
+async function prime(generator: GeneratorName, load: Load, count: number): Promise<void> {
+  for (let answered = 0; answered < count;) {
+    const { requests } = await sendLoad(generator, { ...load, seconds: 1 })
+    if (requests === 0) throw new Error(NO_ANSWER)
+    answered += requests
+  }
+}
+
 async function sampleOf(server: Server, turns: Turn[]): Promise<Sample> {
   const sum = (figure: keyof Turn): number => turns.reduce((total, turn) => total + turn[figure], 0)
-  if (sum('requests') === 0) throw new Error('Under load, a server gave no answer.')
+  if (sum('requests') === 0) throw new Error(NO_ANSWER)
   const { rssMiB, heapMiB } = await server.usage({ collect: true })
   return {
     'req/s': sum('requests') / sum('seconds'),

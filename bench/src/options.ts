@@ -18,9 +18,9 @@ export interface Options {
 
 export const usage = `Usage: npm run bench -- [scenario or topic ...] [options]
 
-  --rounds N        fresh processes for each contender (5)
-  --seconds N       of measured load for each contender in a round (2)
-  --warmup N        seconds of load before that (1)
+  --rounds N        fresh processes for each contender (7)
+  --seconds N       of measured load for each contender in a round (1)
+  --warmup N        seconds of load before that (2)
   --connections N   (50)
   --generator NAME  wrk or autocannon (wrk, if installed)
   --out FOLDER      for the results, as JSON and as an SVG chart (bench/results)
@@ -36,9 +36,9 @@ export function parseOptions(args: string[]): Options {
     args,
     allowPositionals: true,
     options: {
-      rounds: { type: 'string', default: '5' },
-      seconds: { type: 'string', default: '2' },
-      warmup: { type: 'string', default: '1' },
+      rounds: { type: 'string', default: '7' },
+      seconds: { type: 'string', default: '1' },
+      warmup: { type: 'string', default: '2' },
       connections: { type: 'string', default: '50' },
       generator: { type: 'string', default: isInstalled('wrk') ? 'wrk' : 'autocannon' },
       out: { type: 'string', default: fileURLToPath(new URL('../results', import.meta.url)) },

@@ -16,6 +16,8 @@ export interface Contender {
   listen(): Promise<string>
   /** Replaces the scenario's exchanges, for requests that need a cookie or token from this server. */
   exchanges?(url: string): Promise<Exchange[]>
+  /** The requests that it must have answered before the usual warm-up, to fill a cache. */
+  primer?: number
 }
 
 /** One of ours beside a peer, by the contenders' names. */
@@ -37,8 +39,6 @@ export interface Scenario {
   pairs: Pair[]
   /** The seconds that one contender has the load for at a time, where the usual turn would hold too few requests. */
   turn?: number
-  /** The least seconds of warm-up, for a scenario that takes longer than most to settle. */
-  warmup?: number
 }
 
 /** The files in `scenarios/`, in the order of a full run. Each exports a list of scenarios. */

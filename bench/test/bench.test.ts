@@ -6,8 +6,12 @@ import { promisify } from 'node:util'
 import Fastify from 'fastify'
 import t from 'tap'
 import { checkAnswers } from '../dist/check.js'
+import { drawChart } from '../dist/chart.js'
+import { comparePair } from '../dist/compare.js'
 import { sendLoad } from '../dist/load/send.js'
 import { isInstalled } from '../dist/machine.js'
+import { loadTopic, TOPICS } from '../dist/scenario.js'
+import { startServer } from '../dist/server.js'
 import { ratio } from '../dist/stats.js'
 
 const main = fileURLToPath(new URL('../dist/main.js', import.meta.url))
@@ -34,6 +38,7 @@ t.test('a contender with a wrong answer is refused', async (t) => {
   await t.resolves(checkAnswers(url, [echo(200)]))
   await t.rejects(checkAnswers(url, [echo(201)]), /gave 201/)
   await t.rejects(checkAnswers(url, [echo(200, { body: '{}' })]), /not 200 \{\}/)
+  await t.rejects(checkAnswers(url, [echo(200, { headers: { etag: '1' } })]), /gave etag: null, not 1/)
 })
 
 for (const generator of isInstalled('wrk') ? ['autocannon', 'wrk'] : ['autocannon']) {
@@ -44,15 +49,63 @@ for (const generator of isInstalled('wrk') ? ['autocannon', 'wrk'] : ['autocanno
   })
 }
 
-t.test('a run writes each contender and the noise as JSON', async (t) => {
-  const out = t.testdir()
-  await bench('routes-10', '--rounds=1', '--seconds=1', '--warmup=0', '--connections=2', `--out=${out}`)
-  const { results } = JSON.parse(readFileSync(join(out, readdirSync(out)[0]), 'utf8')).scenarios[0]
+const results = [
+  { name: 'ours', samples: [90, 200, 96].map((value) => ({ 'req/s': value, 'RSS MiB': value, 'CPU µs/req': value })) },
+  { name: 'a <peer>', samples: [1, 2, 3].map(() => ({ 'req/s': 100, 'RSS MiB': 100, 'CPU µs/req': 100 })) },
+]
+const compared = (goal, figure = 'req/s') => comparePair(results, { ours: 'ours', beside: 'a <peer>', goal }, figure)
+
+t.test('a rate must reach its goal, and a cost must stay under it', async (t) => {
   t.strictSame(
-    results.map(({ name }) => name),
-    ['fastify', 'flight', 'fastify again (noise)'],
+    [compared(0.95), compared(0.97), compared(0.95, 'RSS MiB'), compared(0.97, 'RSS MiB')].map((one) => one.reached),
+    [true, false, false, true],
   )
-  t.equal(results[1].ratios['req/s'].median, results[1].medians['req/s'] / results[0].medians['req/s'])
+  t.strictSame([compared(undefined).reached, compared(0.95, 'CPU µs/req').reached], [undefined, undefined])
+})
+
+t.test('the chart tells a missed goal from one that was reached, and keeps names as text', async (t) => {
+  const chart = (goal) => drawChart([{ title: 'Scenario', comparisons: [compared(goal)] }], 'Machine')
+  t.match(chart(0.95), /fill="#1a7f37">0\.96</)
+  t.match(chart(0.97), /fill="#cf222e">0\.96</)
+  t.match(chart(0.97), 'ours / a &#60;peer&#62;')
+})
+
+t.test('every topic is listed, and every pair names contenders of its scenario', async (t) => {
+  const files = readdirSync(new URL('../src/scenarios', import.meta.url))
+  t.strictSame(files.toSorted(), TOPICS.map((topic) => `${topic}.ts`).toSorted())
+  for (const { name, pairs, contenders } of (await Promise.all(TOPICS.map(loadTopic))).flat()) {
+    const known = new Set(contenders.map((contender) => contender.name))
+    const unknown = pairs.flatMap(({ ours, beside }) => [ours, beside]).filter((one) => !known.has(one))
+    t.strictSame(unknown, [], name)
+  }
+})
+
+t.test('the contenders for routing and the lifecycle give the expected answers', async (t) => {
+  const scenarios = [
+    ...(await loadTopic('routing')).filter(({ name }) => /-(10|mixed)$/.test(name)).map((one) => ['routing', one]),
+    ...(await loadTopic('lifecycle')).map((one) => ['lifecycle', one]),
+  ]
+  for (const [topic, { name, contenders, exchanges }] of scenarios) {
+    for (const contender of contenders) {
+      const server = await startServer([topic, name, contender.name], [])
+      await t.resolves(checkAnswers(server.url, exchanges), `${name}, ${contender.name}`)
+      await server.stop()
+    }
+  }
+})
+
+t.test('a run writes each contender, the ratios and the noise as JSON, and a chart', async (t) => {
+  const out = t.testdir()
+  await bench('halt', '--rounds=1', '--seconds=1', '--warmup=0', '--connections=2', `--out=${out}`)
+  const [json, svg] = readdirSync(out)
+    .toSorted()
+    .map((file) => readFileSync(join(out, file), 'utf8'))
+  const { results: measured, comparisons, noise } = JSON.parse(json).scenarios[0]
+  const rates = Object.fromEntries(measured.map(({ name, medians }) => [name, medians['req/s']]))
+  t.strictSame(Object.keys(rates), ['fastify', 'flight', 'fastify, again'])
+  t.equal(comparisons[0].median, rates.flight / rates.fastify)
+  t.equal(noise[0].median, rates['fastify, again'] / rates.fastify)
+  t.match(svg, `>${comparisons[0].median.toFixed(2)}<`)
 })
 
 t.test('an unknown scenario is refused with the list of known ones', async (t) => {

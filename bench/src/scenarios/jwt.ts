@@ -88,7 +88,7 @@ function withNewTokens(setup: Setup, name: string): Contender {
 export const scenarios: Scenario[] = [
   {
     name: 'jwt-seen',
-    title: 'A guarded route, with one HS256 token for every request',
+    title: 'JWT (HS256), a token seen before',
     measures: 'throughput',
     exchanges: [me],
     contenders: [
@@ -103,7 +103,7 @@ export const scenarios: Scenario[] = [
   },
   {
     name: 'jwt-new',
-    title: 'A guarded route, with 50,000 HS256 tokens in turn, so that none is in a cache',
+    title: 'JWT (HS256), every token new to the cache',
     measures: 'throughput',
     exchanges: [me],
     contenders: [

@@ -141,7 +141,7 @@ async function fill(folder: string, count: number): Promise<string[]> {
 }
 
 /** The load generators cannot hold this many different requests, so the server gives each request the next cookie. */
-function spreadOver(count: number): Contender {
+function spreadOver(count: number, inUse: number): Contender {
   const folderOf = (leader: number): string => join(runFolder(leader), `spread-${count}`)
   return {
     ...onFastify(
@@ -151,7 +151,7 @@ function spreadOver(count: number): Contender {
         let turn = 0
         app.addHook('onRequest', (request, _, done) => {
           ids ??= readFileSync(`${savePath}.ids`)
-          const start = (turn++ % count) * ID_LENGTH
+          const start = (turn++ % inUse) * (count / inUse) * ID_LENGTH
           request.headers.cookie = `flight_session=${ids.toString('latin1', start, start + ID_LENGTH)}`
           done()
         })
@@ -163,8 +163,9 @@ function spreadOver(count: number): Contender {
           return { user }
         })
       },
-      `flight, ${count.toLocaleString('en')} sessions`,
+      `${inUse.toLocaleString('en')} of ${count.toLocaleString('en')}`,
     ),
+    primer: inUse,
     async exchanges(): Promise<Exchange[]> {
       cleanUpAtExit()
       const folder = folderOf(process.pid)
@@ -180,7 +181,7 @@ function spreadOver(count: number): Contender {
 export const scenarios: Scenario[] = [
   {
     name: 'session-read',
-    title: 'A value read from one session',
+    title: 'Session, a value read',
     measures: 'throughput',
     exchanges: [read],
     contenders: [loggedIn(memory, 1, read), loggedIn(plainFiles, 1, read), loggedIn(ours, 1, read)],
@@ -191,7 +192,7 @@ export const scenarios: Scenario[] = [
   },
   {
     name: 'session-write',
-    title: 'A value changed by every request, over 300 sessions',
+    title: 'Session, a value changed by every request, over 300 sessions',
     measures: 'throughput',
     exchanges: [write],
     contenders: [loggedIn(plainFiles, 300, write), loggedIn(ours, 300, write)],
@@ -199,12 +200,14 @@ export const scenarios: Scenario[] = [
     turn: 1,
   },
   {
-    name: 'session-spread',
-    title: 'Reads that go through 10,000 and 100,000 encrypted sessions in turn',
+    name: 'session-growth',
+    title: 'From 10,000 to 100,000 stored sessions (in use of stored)',
     measures: 'throughput',
     exchanges: [read],
-    contenders: [spreadOver(10_000), spreadOver(100_000)],
-    warmup: 8,
-    pairs: [{ ours: 'flight, 100,000 sessions', beside: 'flight, 10,000 sessions', goal: 0.95 }],
+    contenders: [spreadOver(10_000, 10_000), spreadOver(100_000, 10_000), spreadOver(100_000, 100_000)],
+    pairs: [
+      { ours: '10,000 of 100,000', beside: '10,000 of 10,000', goal: 0.95 },
+      { ours: '100,000 of 100,000', beside: '10,000 of 10,000', goal: 0.95 },
+    ],
   },
 ]

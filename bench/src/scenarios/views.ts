@@ -47,7 +47,7 @@ async function registerOurs(app: FastifyInstance): Promise<void> {
 export const scenarios: Scenario[] = [
   {
     name: 'views-page',
-    title: 'A table of 50 rows with escaped text, in a layout',
+    title: 'A 50-row page in a layout',
     measures: 'throughput',
     exchanges: [{ path: '/', expect: { status: 200, body: layout(TITLE, table(TITLE, expectedRows.join(''))) } }],
     contenders: [
