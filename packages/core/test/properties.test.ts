@@ -1,5 +1,5 @@
 import t from 'tap'
-import { build } from './support/app.ts'
+import { build, server } from './support/app.ts'
 import { seeded } from './support/random.ts'
 
 const WORDS = ['a', 'b', 'ab', 'A', 'é', '1', '12', 'a-b', 'a.b', 'a-1.b', 'v1', 'x%2Fy', '-', '']
@@ -93,6 +93,45 @@ t.test('the server agrees with a plain first-match scan on random tables', async
     t.strictSame(actual, expected, routes.map(({ method, written }) => `${method} ${written}`).join(', '))
   }
   t.ok(Math.min(...Object.values(statuses)) > 500, 'every kind of answer was tried often')
+})
+
+t.test('between native and Flight routes, the first segment in which they differ decides', async (t) => {
+  const random = seeded(8)
+  const wins = { native: 0, flight: 0, contested: 0 }
+  // An empty string stands for a parameter.
+  const randomRoute = () => random.list(1, 3, () => random.pick(['a', 'b', 'B', 'é', '', '']))
+  const written = (route, mark) => route.map((word, depth) => `/${word || `${mark}p${depth}`}`).join('')
+  const fits = (route, words) =>
+    route.length === words.length &&
+    route.every((word, depth) => word === '' || word.toLowerCase() === words[depth].toLowerCase())
+  const ranks = (route) => route.map((word) => (word === '' ? 1 : 0)).join('')
+
+  for (let table = 0; table < 60; table++) {
+    const app = await build(t, {}, { logger: false })
+    const natives = new Map(random.list(1, 5, randomRoute).map((route) => [written(route, ':'), route]))
+    const flights = random.list(1, 5, randomRoute)
+    const plain = server(t, { logger: false })
+    for (const url of natives.keys()) for (const host of [app, plain]) host.get(url, () => url)
+    for (const route of flights) app.flight.get(written(route, '@'), () => 'flight')
+
+    const actual: any[] = []
+    const expected: any[] = []
+    for (let request = 0; request < 30; request++) {
+      const words = random.list(1, 3, () => random.pick(['a', 'b', 'B', 'é']))
+      const url = encodeURI(`/${words.join('/')}`)
+      const { body } = await plain.inject(url)
+      const native = natives.get(body)
+      const rivals = flights.filter((route) => fits(route, words))
+      if (native === undefined && rivals.length === 0) continue
+      const taken = rivals.some((route) => native === undefined || ranks(route) < ranks(native))
+      wins[taken ? 'flight' : 'native']++
+      if (taken && native) wins.contested++
+      actual.push([url, (await app.inject(url)).body])
+      expected.push([url, taken ? 'flight' : body])
+    }
+    t.strictSame(actual, expected, [...natives.keys(), ...flights.map((route) => written(route, '@'))].join(' '))
+  }
+  t.ok(Math.min(...Object.values(wins)) > 20, 'each outcome was tried often')
 })
 
 t.test('getUrl and matching undo each other', async (t) => {

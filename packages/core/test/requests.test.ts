@@ -420,3 +420,18 @@ t.test('a 405 does not depend on the body', async (t) => {
   app.flight.get('/x', () => 'x')
   t.match(await ask(app, 'DELETE /x', { body: '', headers: { 'content-type': 'application/json' } }), /^405/)
 })
+
+t.test('a replacement character that was sent stays, and a bad byte does not become one', async (t) => {
+  const app = await build(t)
+  app.flight.post('/', ({ request }) => request.data)
+  const post = (...bytes: number[]) =>
+    app.inject({
+      method: 'POST',
+      url: '/',
+      headers: { 'content-type': 'application/json' },
+      payload: Buffer.concat([Buffer.from('{"a":"'), Buffer.from(bytes), Buffer.from('"}')]),
+    })
+  t.strictSame((await post(0xef, 0xbf, 0xbd)).json(), { a: '\uFFFD' })
+  for (const bad of [[0xff], [0xc3], [0xc0, 0x80], [0xed, 0xa0, 0x80], [0xef, 0xbf, 0xbd, 0x80]])
+    t.equal((await post(...bad)).statusCode, 400, Buffer.from(bad).toString('hex'))
+})

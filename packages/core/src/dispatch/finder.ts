@@ -11,12 +11,16 @@ import type { Settings } from '../settings.js'
 /** The router's lookup, with the Flight routes in it. */
 export function finder(lookup: Lookup, router: RadixRouter, settings: Settings): Find {
   return (method, url, constraints) => {
+    const rival = lookup.rival(method, url, constraints)
+    if (rival?.store && lookup.isUncontested(rival.store)) return rival
+
     const search = lookup.search(url, constraints)
-    if (search === undefined) return lookup.native(method, url, constraints)
+    if (search === undefined) return lookup.native(method, url, constraints, rival)
     const match = search.next(method)
-    const native =
-      match === undefined ? lookup.native(method, url, constraints) : lookup.rival(method, url, search, match)
-    if (native) return native
+    if (match === undefined) {
+      const native = lookup.native(method, url, constraints, rival)
+      if (native) return native
+    } else if (rival?.store && lookup.prevails(rival.store, method, search, match)) return rival
 
     const raw = method === 'POST' && settings.methodOverride ? requestOf(constraints) : undefined
     if (raw === undefined || (match === undefined && search.all().length === 0)) return enter(search, match, method)

@@ -8,7 +8,7 @@ import { paramsOf, routeInfoOf } from '../http/route-info.js'
 import type { Definition } from '../routing/definition.js'
 import { badMiddleware, hasSide } from '../routing/layer.js'
 import { passOn } from './pass.js'
-import { attempt, isFinal, nothing, settle, step, throughFastify } from './step.js'
+import { attempt, isFinal, nothing, settle, step, throughFastify, unlessSignalled } from './step.js'
 import { beginStreaming } from './stream.js'
 
 /** One route: its befores, Fastify's validation, the handler, its afters, and then the next route if it passed. */
@@ -69,7 +69,12 @@ function runTimedHandler(exchange: Exchange): Eventually<void> {
 export function callHandler(exchange: Exchange): unknown {
   const { action, scopeParams } = routeOf(exchange)
   const { values } = exchange.match!
-  return action(exchange.ctx, ...(scopeParams === 0 ? values : values.slice(scopeParams)))
+  // Caught here already, since V8 would never optimise this function while each call ends in a `halt`.
+  try {
+    return action(exchange.ctx, ...(scopeParams === 0 ? values : values.slice(scopeParams)))
+  } catch (error) {
+    return unlessSignalled(exchange, error)
+  }
 }
 
 export function takeResult(exchange: Exchange, result: unknown): Eventually<void> {

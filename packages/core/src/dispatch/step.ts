@@ -18,10 +18,14 @@ export function attempt(exchange: Exchange, work: Work): unknown {
   try {
     return work(exchange)
   } catch (error) {
-    // The first signal is final, whatever a `catch` made of it.
-    if (exchange.signal === undefined) throw error
-    return undefined
+    return unlessSignalled(exchange, error)
   }
+}
+
+/** Throws the error on, unless there has been a signal. The first one is final, whatever a `catch` made of it. */
+export function unlessSignalled(exchange: Exchange, error: unknown): undefined {
+  if (exchange.signal === undefined) throw error
+  return undefined
 }
 
 export function isFinal(exchange: Exchange, value: unknown): boolean {
@@ -37,10 +41,7 @@ function wait(exchange: Exchange, value: unknown, next: Next): Eventually<void> 
   if (value !== exchange.reply && isThenable(value) && !(value instanceof Task && exchange.signal !== undefined)) {
     return Promise.resolve(value).then(
       (result) => settle(exchange, result, next),
-      (error: unknown) => {
-        if (exchange.signal === undefined) throw error
-        return settle(exchange, undefined, next)
-      },
+      (error: unknown) => settle(exchange, unlessSignalled(exchange, error), next),
     )
   }
   const helpers = exchange.helpers?.settled()

@@ -21,8 +21,8 @@ export class Variables {
     if (key === undefined) return Object.fromEntries(this.#keys().map((name) => [name, this.get(name)]))
     const setting = SETTING_VARIABLES.get(key)
     if (setting !== undefined) return this.settings[setting]
-    if (!this.#values.has(key)) return this.#parent?.get(key)
     const value = this.#values.get(key)
+    if (value === undefined && !this.#values.has(key)) return this.#parent?.get(key)
     return value === CLEARED ? undefined : value
   }
 

@@ -13,6 +13,8 @@ import { Request } from './request.js'
 import { Response } from './response.js'
 import { paramsOf, routeInfoOf, type RouteInfo } from './route-info.js'
 
+const NO_PARAMS: UrlParams = {}
+
 /** The part of `ctx` that tells about the request and the application. The part that answers is in `context.ts`. */
 export class ContextState<RouteParams> {
   /** @internal */
@@ -89,7 +91,9 @@ export class ContextState<RouteParams> {
   /** The URL of the route with this alias. The current route's parameters are the defaults. */
   getUrl(alias: string, params: UrlParams = {}): string {
     const exchange = this[kExchange]
-    return exchange.shared.routes.aliases.url(alias, { ...paramsOf(exchange), ...params }, exchange.settings.baseUrl)
+    // Spreading the route's parameters first would cost a new hidden class for each call on Node.js 20.
+    const values = { ...NO_PARAMS, ...paramsOf(exchange), ...params }
+    return exchange.shared.routes.aliases.url(alias, values, exchange.settings.baseUrl)
   }
 
   /** Calls the event's listeners, with this context as their `this`. It gives a promise if one of them does. */

@@ -1,7 +1,7 @@
 import type { Constraints, Find, Handle, RadixRouter, RouteContext } from '../fastify/internals.js'
 import { pathOf, readPath, type Path } from '../pattern/path.js'
 import type { Settings } from '../settings.js'
-import { outranks, ranksOf } from './precedence.js'
+import { outranks, overlapTest, ranksOf } from './precedence.js'
 import { Search, type Match } from './search.js'
 import type { RouteTable } from './table.js'
 
@@ -18,7 +18,8 @@ export class Lookup {
   readonly #find: Find
   readonly #settings: Settings
   readonly #nativeMethods: ReadonlySet<string>
-  readonly #nativeRanks = new Map<RouteContext, readonly number[]>()
+  /** A native route's ranks, or `null` if no Flight route could take a request from it. */
+  readonly #contests = new Map<RouteContext, readonly number[] | null>()
 
   /** @param find The router's own lookup, which finds native routes only. */
   constructor(table: RouteTable, router: RadixRouter, find: Find, settings: Settings, nativeMethods: Iterable<string>) {
@@ -49,21 +50,27 @@ export class Lookup {
     return url.length > limit && this.#pathEnd(url) > limit
   }
 
-  /** The native route that takes the request from the Flight routes that match it, if one does. */
-  rival(method: string, url: string, search: Search, first: Match): Handle | undefined {
-    if (this.#nativeMethods.size === 0 || !this.#nativeMethods.has(method)) return undefined
-    const native = this.#find(method, url, search.constraints)
-    if (!native?.store) return undefined
+  /** The router's own answer; `undefined` if it has no native route for the method, and so need not be asked yet. */
+  rival(method: string, url: string, constraints: Constraints | undefined): Handle | null | undefined {
+    const any = this.#nativeMethods.size > 0 && this.#nativeMethods.has(method)
+    return any ? this.#find(method, url, constraints) : undefined
+  }
 
-    let ranks = this.#nativeRanks.get(native.store)
-    if (ranks === undefined) this.#nativeRanks.set(native.store, (ranks = ranksOf(native.store.config.url!)))
-    if (outranks(first.entry.shape, ranks)) return undefined
-    return search.all(method).some((match) => outranks(match.entry.shape, ranks)) ? undefined : native
+  /** Whether the native route keeps every request that it matches, so that the Flight routes need no search. */
+  isUncontested(native: RouteContext): boolean {
+    return this.#contestOf(native) === null
+  }
+
+  /** Whether the native route takes the request from the Flight routes that match it. */
+  prevails(native: RouteContext, method: string, search: Search, first: Match): boolean {
+    const ranks = this.#contestOf(native)
+    if (ranks === null) return true
+    return !outranks(first.entry.shape, ranks) && !search.all(method).some(({ entry }) => outranks(entry.shape, ranks))
   }
 
   /** What the router would answer if it held no Flight routes. */
-  native(method: string, url: string, constraints: Constraints | undefined): Handle | null {
-    const handle = this.#find(method, url, constraints)
+  native(method: string, url: string, constraints: Constraints | undefined, rival?: Handle | null): Handle | null {
+    const handle = rival === undefined ? this.#find(method, url, constraints) : rival
     if (handle === null || handle.store !== null) return handle
 
     // The router refuses an overlong parameter on any branch, ours too. That stands only if a native route is there.
@@ -81,6 +88,18 @@ export class Lookup {
     return [...this.#nativeMethods].filter(
       (method) => this.#find(method, url, constraints)?.store?.config.url?.endsWith('*') === false,
     )
+  }
+
+  /** Worked out on a route's first request: at start-up, it would take a pass over the table for each native route. */
+  #contestOf(native: RouteContext): readonly number[] | null {
+    const known = this.#contests.get(native)
+    if (known !== undefined) return known
+    const url = native.config.url!
+    const ranks = ranksOf(url)
+    const overlaps = overlapTest(url)
+    const contest = this.#table.entries.some(({ shape }) => outranks(shape, ranks) && overlaps(shape)) ? ranks : null
+    this.#contests.set(native, contest)
+    return contest
   }
 
   #read(target: string): Path | undefined {

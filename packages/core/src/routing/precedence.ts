@@ -21,6 +21,15 @@ export function outranks(shape: Shape, native: readonly number[]): boolean {
   return shape.open
 }
 
+/** A test that a shape fails if it shares no path with the native URL, since they have different words at one depth. */
+export function overlapTest(url: string): (shape: Shape) => boolean {
+  const words = outline(url)
+    .split('/')
+    .slice(1)
+    .map((segment) => (/^[\w.-]+$/.test(segment) ? segment.toLowerCase() : undefined))
+  return ({ steps }) => steps.every((step, depth) => typeof step !== 'string' || (words[depth] ?? step) === step)
+}
+
 /** Equal for a native and a Flight route that tie. */
 export function tieKey(method: string, url: string, ranks: readonly number[]): string {
   return `${method} ${outline(url).replaceAll('()', '').toLowerCase()} ${ranks.join('')}`
