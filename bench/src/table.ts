@@ -2,7 +2,7 @@ import type { Comparison, Outcome } from './compare.js'
 import type { Spread } from './stats.js'
 
 /** The first column goes to the left, and the others to the right. */
-function align(lines: string[][]): string {
+export function align(lines: string[][]): string {
   const width = (index: number): number => Math.max(...lines.map((line) => line[index]?.length ?? 0))
   return lines
     .map((line) => line.map((text, index) => (index ? text.padStart(width(index)) : text.padEnd(width(0)))).join('  '))

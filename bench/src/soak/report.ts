@@ -1,3 +1,4 @@
+import { align } from '../table.js'
 import type { Run, Sample } from './run.js'
 import type { Tally } from './tally.js'
 import type { Verdict } from './verdict.js'
@@ -7,10 +8,6 @@ const CONCLUSIONS: Record<Verdict['outcome'], string> = {
   failed: 'Failed.',
   inconclusive:
     'Inconclusive: no 5xx and no wrong answer, but too few samples after the warm-up to tell what is level.',
-}
-
-function row(name: string, ...cells: string[]): string {
-  return name.padEnd(16) + cells.map((cell) => cell.padStart(10)).join('')
 }
 
 export function formatProgress(sample: Sample, { wrongAnswers, loggedErrors }: Tally): string {
@@ -32,10 +29,14 @@ export function formatReport(
 ): string {
   const last = samples.at(-1)!
   const table = [
-    row('', 'earlier', 'late', 'change', 'allowed', 'level'),
-    ...figures.map(({ name, earlier, late, allowance, level }) =>
-      row(name, ...[earlier, late, late - earlier, allowance].map((value) => value.toFixed(2)), level ? 'yes' : 'NO'),
-    ),
+    align([
+      ['', 'earlier', 'late', 'change', 'allowed', 'level'],
+      ...figures.map(({ name, earlier, late, allowance, level }) => [
+        name,
+        ...[earlier, late, late - earlier, allowance].map((value) => value.toFixed(2)),
+        level ? 'yes' : 'NO',
+      ]),
+    ]),
     `Medians of two windows, ${requestsBetween} requests apart.`,
     '',
   ]
