@@ -1,12 +1,12 @@
-import { NeedsRequest } from './errors.js'
+import { NeedsRequest } from './base/errors.js'
 import type { Method } from './extension/callable.js'
 import { withFilters } from './extension/filters.js'
 import { builtInOf, defineMethod, type Slot } from './extension/methods.js'
 import { Instances, type Service } from './extension/services.js'
-import { whenOver } from './http/afterwards.js'
-import type { Exchange } from './http/exchange.js'
-import { exchangeOf } from './http/exchange-key.js'
-import { CONTEXT_METHODS, REQUEST_HELPERS } from './http/helpers.js'
+import { whenOver } from './exchange/afterwards.js'
+import type { Exchange } from './exchange/exchange.js'
+import { exchangeOf } from './exchange/exchange-key.js'
+import { CONTEXT_METHODS, REQUEST_HELPERS } from './context/helpers.js'
 
 /** The engine's built-in methods that can be mapped and filtered. */
 export const ENGINE_METHODS = [

@@ -1,13 +1,13 @@
 import type { FastifyInstance } from 'fastify'
 import { accessorOf, isBuiltIn, type ENGINE_METHODS } from './engine-methods.js'
-import { badArgument, ReservedName } from './errors.js'
-import type { Eventually } from './eventually.js'
+import { badArgument, ReservedName } from './base/errors.js'
+import type { Eventually } from './base/eventually.js'
 import type { Callable, Class, Method } from './extension/callable.js'
 import { refusePromise } from './extension/filters.js'
 import { Service, type ServiceOptions } from './extension/services.js'
-import type { Context, ContextHelpers } from './http/context.js'
-import { Request } from './http/request.js'
-import { Response } from './http/response.js'
+import type { Context, ContextHelpers } from './context/context.js'
+import { Request } from './context/request.js'
+import { Response } from './context/response.js'
 import type { ResponseDefaults } from './http/response-defaults.js'
 import type { UrlParams } from './pattern/build-url.js'
 import type { Route } from './routing/route.js'
@@ -24,8 +24,8 @@ import type {
   NameIn,
   Originals,
   VariableOf,
-} from './types/extension.js'
-import type { ErrorHandler, ErrorMatch, ErrorOf, RouteArguments } from './types/handlers.js'
+} from './context/extension-types.js'
+import type { ErrorHandler, ErrorMatch, ErrorOf, RouteArguments } from './context/handler-types.js'
 
 type EngineMethods = Pick<EngineBase, (typeof ENGINE_METHODS)[number]>
 type MethodName = NameIn<FlightMethods & ContextHelpers & EngineMethods>

@@ -1,12 +1,12 @@
 import type { IncomingMessage } from 'node:http'
 import type { Enter, Find, Handle, RadixRouter } from '../fastify/internals.js'
 import { requestOf } from '../fastify/registrar.js'
-import { Arrival, expect } from '../http/arrival.js'
+import { Arrival, expect } from '../exchange/arrival.js'
 import { hasForm, overrideInForm, overrideInHead, OVERRIDES } from '../input/method-override.js'
 import { parseUrlEncoded } from '../input/urlencoded.js'
 import type { Lookup } from '../routing/lookup.js'
 import { endpointOf, handleOf, type Match, type Search } from '../routing/search.js'
-import type { Settings } from '../settings.js'
+import type { Settings } from '../base/settings.js'
 
 /** The router's lookup, with the Flight routes in it. */
 export function finder(lookup: Lookup, router: RadixRouter, settings: Settings): Find {

@@ -1,8 +1,8 @@
 import { AsyncResource } from 'node:async_hooks'
 import { Readable } from 'node:stream'
 import type { FastifyReply, FastifyRequest } from 'fastify'
-import { BodyTooLarge, UnsupportedEncoding, UnsupportedType } from '../errors.js'
-import { isThenable } from '../eventually.js'
+import { BodyTooLarge, UnsupportedEncoding, UnsupportedType } from '../base/errors.js'
+import { isThenable } from '../base/eventually.js'
 import {
   payloadStream,
   type BodyParser,
@@ -10,8 +10,8 @@ import {
   type HostParser,
   type RouteContext,
 } from '../fastify/internals.js'
-import { whenOver } from '../http/afterwards.js'
-import { arrivalOf, type Arrival, type Received } from '../http/arrival.js'
+import { whenOver } from '../exchange/afterwards.js'
+import { arrivalOf, type Arrival, type Received } from '../exchange/arrival.js'
 import { mediaTypeOf, type MediaType } from '../input/media-type.js'
 import { chosenFiles, fieldsOf, nestFiles, readMultipart } from '../input/multipart.js'
 import { parseBody } from '../input/parse-body.js'

@@ -1,9 +1,9 @@
 import { withoutBody } from '../fastify/head.js'
 import { nextErrorHandler, notFoundContext, routeContext, variantOf } from '../fastify/internals.js'
 import { discard } from '../fastify/payload.js'
-import { scheduleCallbacks } from '../http/body-callbacks.js'
-import type { Exchange } from '../http/exchange.js'
-import { JSON_TYPE } from '../http/output.js'
+import { scheduleCallbacks } from '../exchange/body-callbacks.js'
+import type { Exchange } from '../exchange/exchange.js'
+import { JSON_TYPE } from '../exchange/output.js'
 import { moveTo } from './pass.js'
 import { endStreaming } from './stream.js'
 

@@ -1,6 +1,6 @@
-import { isThenable, type Eventually } from '../eventually.js'
-import { INTERRUPT, type Exchange } from '../http/exchange.js'
-import { Task } from '../http/sequence.js'
+import { isThenable, type Eventually } from '../base/eventually.js'
+import { INTERRUPT, type Exchange } from '../exchange/exchange.js'
+import { Task } from '../exchange/helper-queue.js'
 
 export type Work = (exchange: Exchange) => unknown
 export type Next = (exchange: Exchange, value?: unknown) => Eventually<void>

@@ -1,7 +1,7 @@
 import { isStream } from '../fastify/payload.js'
-import type { Exchange } from '../http/exchange.js'
+import type { Exchange } from '../exchange/exchange.js'
 import { checkStatus } from '../http/headers.js'
-import { LiveBody } from '../http/live-body.js'
+import { LiveBody } from '../exchange/live-body.js'
 import type { Definition } from '../routing/definition.js'
 
 /** From here on, each write goes to the client. The headers go with the first, so the handler can still set some. */

@@ -1,4 +1,4 @@
-import { badArgument, MissingMethod } from '../errors.js'
+import { badArgument, MissingMethod } from '../base/errors.js'
 
 /** Any function, seen from inside the framework, where its arguments are only handed on. */
 export type Method<This = unknown> = (this: This, ...args: unknown[]) => unknown

@@ -1,7 +1,7 @@
 import type { FastifyRequest } from 'fastify'
-import { badArgument, MustBeSync, UnknownCondition } from '../errors.js'
-import { isThenable } from '../eventually.js'
-import { didYouMean } from '../nearest.js'
+import { badArgument, MustBeSync, UnknownCondition } from '../base/errors.js'
+import { isThenable } from '../base/eventually.js'
+import { didYouMean } from '../base/nearest.js'
 import { toFunction, type Callable } from './callable.js'
 import { refusePromise } from './filters.js'
 

@@ -1,5 +1,5 @@
-import { badArgument } from '../errors.js'
-import { andThen, type Eventually } from '../eventually.js'
+import { badArgument } from '../base/errors.js'
+import { andThen, type Eventually } from '../base/eventually.js'
 import { findMethod, type Class } from './callable.js'
 
 /** Builds controller and middleware classes. */

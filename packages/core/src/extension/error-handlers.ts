@@ -1,4 +1,4 @@
-import { badArgument } from '../errors.js'
+import { badArgument } from '../base/errors.js'
 import { toFunction, type Callable } from './callable.js'
 
 type Handler = (ctx: unknown, error: Error) => unknown

@@ -1,5 +1,5 @@
-import { badArgument } from '../errors.js'
-import { each, type Eventually } from '../eventually.js'
+import { badArgument } from '../base/errors.js'
+import { each, type Eventually } from '../base/eventually.js'
 import { toFunction, type Callable, type Method } from './callable.js'
 
 export class Events {

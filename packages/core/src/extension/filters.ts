@@ -1,4 +1,4 @@
-import { MustBeSync } from '../errors.js'
+import { MustBeSync } from '../base/errors.js'
 import type { Method } from './callable.js'
 
 export interface Call {

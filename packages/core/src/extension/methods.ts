@@ -1,4 +1,4 @@
-import { badArgument, ReservedName } from '../errors.js'
+import { badArgument, ReservedName } from '../base/errors.js'
 import { toFunction, type Callable, type Method } from './callable.js'
 import type { Filter, Filters } from './filters.js'
 

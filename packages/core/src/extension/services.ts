@@ -1,6 +1,6 @@
-import { badArgument } from '../errors.js'
-import { andThen, type Eventually } from '../eventually.js'
-import { knownEntries } from '../settings.js'
+import { badArgument } from '../base/errors.js'
+import { andThen, type Eventually } from '../base/eventually.js'
+import { knownEntries } from '../base/settings.js'
 import { findMethod, type Class } from './callable.js'
 
 export interface ServiceOptions {

@@ -1,5 +1,5 @@
-import { badArgument } from '../errors.js'
-import { assignSetting, SETTING_VARIABLES, type Settings } from '../settings.js'
+import { badArgument } from '../base/errors.js'
+import { assignSetting, SETTING_VARIABLES, type Settings } from '../base/settings.js'
 
 const CLEARED = Symbol('cleared')
 

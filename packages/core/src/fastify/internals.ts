@@ -2,7 +2,7 @@
 // The tests pin each assumption by what it makes work: most in fastify.test.ts, the rest with passes, bodies and errors.
 import type { IncomingMessage, ServerResponse } from 'node:http'
 import type { FastifyBaseLogger, FastifyInstance, FastifyReply, FastifyRequest, FastifySchema } from 'fastify'
-import { UnsupportedFastify } from '../errors.js'
+import { UnsupportedFastify } from '../base/errors.js'
 
 export type Done = (error?: Error | null, payload?: unknown) => void
 export type Hook = (request: FastifyRequest, reply: FastifyReply, done: Done) => unknown

@@ -1,5 +1,5 @@
 import type { IncomingHttpHeaders } from 'node:http'
-import { badArgument } from '../errors.js'
+import { badArgument } from '../base/errors.js'
 import { percentEncode } from './redirect.js'
 
 /** The status that a request's preconditions call for (RFC 9110, section 13); `undefined` to go on. */

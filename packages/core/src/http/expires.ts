@@ -1,5 +1,5 @@
 import { types } from 'node:util'
-import { badArgument } from '../errors.js'
+import { badArgument } from '../base/errors.js'
 
 /** A date, a Unix time in seconds, or text: a date, or a span from now such as `'+1 hour 30 minutes'`. */
 export type Time = Date | number | string

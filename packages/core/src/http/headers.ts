@@ -1,5 +1,5 @@
 import { validateHeaderName, validateHeaderValue } from 'node:http'
-import { badArgument } from '../errors.js'
+import { badArgument } from '../base/errors.js'
 
 export type HeaderValue = string | number | string[]
 export type HeaderArguments = [name: string, value: HeaderValue] | [headers: Readonly<Record<string, HeaderValue>>]

@@ -1,4 +1,4 @@
-import { BadCallback } from '../errors.js'
+import { BadCallback } from '../base/errors.js'
 
 export const JAVASCRIPT = 'application/javascript; charset=utf-8'
 

@@ -1,5 +1,5 @@
-import { badArgument } from '../errors.js'
-import { trimBase } from '../routing/aliases.js'
+import { badArgument } from '../base/errors.js'
+import { trimBase } from '../base/settings.js'
 
 /** What may not stand in a URL. A backslash is among it, since browsers read `/\host` as another site. */
 const UNSAFE = /[^!-~]+|["<>\\^`{|}]|%(?![\da-f]{2})/gi

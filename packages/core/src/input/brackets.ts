@@ -1,4 +1,4 @@
-import { ForbiddenKey, TooDeep, TooManyFields } from '../errors.js'
+import { ForbiddenKey, TooDeep, TooManyFields } from '../base/errors.js'
 import type { InputRules } from './rules.js'
 
 const BRACKETED = /^[^[\]]+(?:\[[^[\]]*\])+$/

@@ -1,20 +1,13 @@
 import { isUtf8 } from 'node:buffer'
 import { TextDecoder } from 'node:util'
-import { BadEncoding, UnknownCharset } from '../errors.js'
+import { BadEncoding, UnknownCharset } from '../base/errors.js'
+import { isCharset } from '../base/settings.js'
 
 /** The charset that a byte order mark stands for. It overrules any label. */
 export function markedCharset(bytes: Uint8Array): string | undefined {
   if (bytes[0] === 0xef && bytes[1] === 0xbb && bytes[2] === 0xbf) return 'utf-8'
   if (bytes[0] === 0xff && bytes[1] === 0xfe) return 'utf-16le'
   return bytes[0] === 0xfe && bytes[1] === 0xff ? 'utf-16be' : undefined
-}
-
-export function isCharset(label: string): boolean {
-  try {
-    return new TextDecoder(label).encoding !== ''
-  } catch {
-    return false
-  }
 }
 
 /**

@@ -1,6 +1,6 @@
 import type { Readable } from 'node:stream'
 import { Busboy, type BusboyInstance } from '@fastify/busboy'
-import { BodyTooLarge, BrokenBody, FileTooLarge, TooManyFields, TooManyFiles, UploadTooLarge } from '../errors.js'
+import { BodyTooLarge, BrokenBody, FileTooLarge, TooManyFields, TooManyFiles, UploadTooLarge } from '../base/errors.js'
 import { Fields } from './brackets.js'
 import { decodeText } from './charset.js'
 import type { InputRules } from './rules.js'

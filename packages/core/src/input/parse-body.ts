@@ -1,5 +1,5 @@
 import { parse as parseSecurely } from 'secure-json-parse'
-import { BadJson } from '../errors.js'
+import { BadJson } from '../base/errors.js'
 import { decodeText, markedCharset, withoutMark } from './charset.js'
 import type { MediaType } from './media-type.js'
 import type { InputRules } from './rules.js'

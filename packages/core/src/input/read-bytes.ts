@@ -1,5 +1,5 @@
 import type { Readable } from 'node:stream'
-import { BodyTooLarge, BrokenBody } from '../errors.js'
+import { BodyTooLarge, BrokenBody } from '../base/errors.js'
 
 /** A body, perhaps behind a `preParsing` hook that counts what it has decompressed. */
 export type Payload = Readable & { receivedEncodedLength?: number }

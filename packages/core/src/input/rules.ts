@@ -1,4 +1,4 @@
-import type { Limits } from '../settings.js'
+import type { Limits } from '../base/settings.js'
 
 export type PoisonAction = 'error' | 'remove' | 'ignore'
 

@@ -5,7 +5,7 @@ import { tmpdir } from 'node:os'
 import { basename, dirname, join, resolve } from 'node:path'
 import type { Readable } from 'node:stream'
 import { pipeline } from 'node:stream/promises'
-import { UploadGone } from '../errors.js'
+import { UploadGone } from '../base/errors.js'
 
 /**
  * A file from a form. It is removed after the response, unless it has been moved.

@@ -1,4 +1,4 @@
-import { badArgument, MissingValue, UnbuildableUrl, UnfitValue } from '../errors.js'
+import { badArgument, MissingValue, UnbuildableUrl, UnfitValue } from '../base/errors.js'
 import { readPath, unmask } from './path.js'
 import type { Pattern } from './pattern.js'
 import { capturesOf, spans, type Node, type Sequence } from './syntax.js'

@@ -1,4 +1,4 @@
-import { TooManyForms } from '../errors.js'
+import { TooManyForms } from '../base/errors.js'
 import { concat, type Node, type Sequence } from './syntax.js'
 
 const MAX_FORMS = 1024

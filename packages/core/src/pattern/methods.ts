@@ -1,4 +1,4 @@
-import { UnknownMethod } from '../errors.js'
+import { UnknownMethod } from '../base/errors.js'
 
 const METHODS = /^\s*(?:((?:[a-z-]+|\*)(?:\s*\|\s*[a-z-]+)*)(?:\s+|$))?/i
 

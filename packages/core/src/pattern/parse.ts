@@ -6,7 +6,7 @@ import {
   RepeatedName,
   UnclosedBracket,
   UnopenedBracket,
-} from '../errors.js'
+} from '../base/errors.js'
 import { CHARACTER_CLASS, CHARACTER_ESCAPE, toUnicodeMode } from './character-class.js'
 import { decode, mask } from './path.js'
 import { append, capturesOf, SEGMENT, WILDCARD, type Node, type Sequence } from './syntax.js'

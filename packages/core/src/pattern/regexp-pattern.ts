@@ -1,4 +1,4 @@
-import { RepeatedName } from '../errors.js'
+import { RepeatedName } from '../base/errors.js'
 import { mask } from './path.js'
 import { TextPattern, type Captures, type Pattern } from './pattern.js'
 import type { Shape } from './shape.js'

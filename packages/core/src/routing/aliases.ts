@@ -1,5 +1,6 @@
-import { badArgument, UnknownAlias } from '../errors.js'
-import { didYouMean } from '../nearest.js'
+import { badArgument, UnknownAlias } from '../base/errors.js'
+import { didYouMean } from '../base/nearest.js'
+import { trimBase } from '../base/settings.js'
 import { buildPath, type UrlParams } from '../pattern/build-url.js'
 import { labelOf, type Definition } from './definition.js'
 
@@ -27,8 +28,4 @@ export class Aliases {
     if (route === undefined) throw new UnknownAlias(alias, didYouMean(String(alias), this.#routes.keys()))
     return trimBase(baseUrl) + buildPath(route.pattern, params)
   }
-}
-
-export function trimBase(baseUrl: string | undefined): string {
-  return baseUrl === undefined ? '' : baseUrl.replace(/\/+$/, '')
 }

@@ -1,5 +1,5 @@
-import { badArgument, MissingMethod } from '../errors.js'
-import { andThen } from '../eventually.js'
+import { badArgument, MissingMethod } from '../base/errors.js'
+import { andThen } from '../base/eventually.js'
 import { findMethod, instancesMayHave, isMethodPair, methodOf, nameOf, type Class } from '../extension/callable.js'
 import type { Container } from '../extension/container.js'
 

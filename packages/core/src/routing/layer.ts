@@ -1,4 +1,4 @@
-import { badArgument } from '../errors.js'
+import { badArgument } from '../base/errors.js'
 import { findMethod, instancesMayHave, type Class } from '../extension/callable.js'
 
 /** One middleware: an object with `before` or `after`, or a class of such objects. */

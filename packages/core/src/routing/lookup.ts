@@ -1,6 +1,6 @@
 import type { Constraints, Find, Handle, RadixRouter, RouteContext } from '../fastify/internals.js'
 import { pathOf, readPath, type Path } from '../pattern/path.js'
-import type { Settings } from '../settings.js'
+import type { Settings } from '../base/settings.js'
 import { outranks, overlapTest, ranksOf } from './precedence.js'
 import { Search, type Match } from './search.js'
 import type { RouteTable } from './table.js'

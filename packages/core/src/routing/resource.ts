@@ -1,7 +1,7 @@
-import { badArgument, MissingMethod } from '../errors.js'
+import { badArgument, MissingMethod } from '../base/errors.js'
 import { findMethod, instancesMayHave, nameOf } from '../extension/callable.js'
-import { knownEntries } from '../settings.js'
-import type { Middleware } from '../types/handlers.js'
+import { knownEntries } from '../base/settings.js'
+import type { Middleware } from '../context/handler-types.js'
 
 // In this order, so that "create" is not taken for an id.
 const PATTERNS = {

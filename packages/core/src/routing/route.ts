@@ -1,4 +1,4 @@
-import type { Middleware } from '../types/handlers.js'
+import type { Middleware } from '../context/handler-types.js'
 import { checkHeader } from '../http/headers.js'
 import type { Aliases } from './aliases.js'
 import type { Definition } from './definition.js'

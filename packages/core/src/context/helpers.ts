@@ -1,16 +1,16 @@
-import { andThen } from '../eventually.js'
+import { andThen } from '../base/eventually.js'
 import type { Method } from '../extension/callable.js'
 import { refusePromise, withFilters } from '../extension/filters.js'
 import { builtInOf, defineMethod, type Slot } from '../extension/methods.js'
-import { allowedMethods } from './allow.js'
+import { allowedMethods } from '../routing/allow.js'
 import type { ContextHelpers } from './context.js'
 import { asError, beginError, startOver } from './error-page.js'
-import { INTERRUPT, type Exchange } from './exchange.js'
-import { exchangeOf } from './exchange-key.js'
-import { currentFrame, inFrame, sequenceOf } from './frame.js'
+import { INTERRUPT, type Exchange } from '../exchange/exchange.js'
+import { exchangeOf } from '../exchange/exchange-key.js'
+import { currentFrame, inFrame, sequenceOf } from '../exchange/frame.js'
 import { definePluginProperty, PLUGIN_PROPERTIES } from './plugin-properties.js'
 import { acceptResult } from './result.js'
-import { Task } from './sequence.js'
+import { Task } from '../exchange/helper-queue.js'
 
 /** What a helper does to the request, whether it is the built-in or a mapped one. */
 interface Role {

@@ -1,5 +1,5 @@
 import type { Params } from '../pattern/params.js'
-import type { Exchange } from './exchange.js'
+import type { Exchange } from '../exchange/exchange.js'
 
 /** `ctx.route`: the route that matched, and how. */
 export interface RouteInfo<RouteParams = Params> {

@@ -1,9 +1,9 @@
 import type { FastifyReply, FastifyRequest } from 'fastify'
-import { badArgument } from '../errors.js'
-import { each, andThen } from '../eventually.js'
+import { badArgument } from '../base/errors.js'
+import { each, andThen } from '../base/eventually.js'
 import { routeContext, variantOf, type Done } from '../fastify/internals.js'
 import type { Exchange } from './exchange.js'
-import type { BodyCallback } from './response-defaults.js'
+import type { BodyCallback } from '../http/response-defaults.js'
 
 const pending = new WeakMap<FastifyReply, readonly BodyCallback[]>()
 

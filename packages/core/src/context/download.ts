@@ -2,10 +2,10 @@ import { realpath, stat } from 'node:fs/promises'
 import { basename, dirname, isAbsolute, relative, resolve, sep } from 'node:path'
 import { send } from '@fastify/send'
 import contentDisposition from 'content-disposition'
-import { badArgument, FileNotFound, httpError } from '../errors.js'
+import { badArgument, FileNotFound, httpError } from '../base/errors.js'
 import { discard } from '../fastify/payload.js'
-import { isRead } from './conditional.js'
-import type { Exchange } from './exchange.js'
+import { isRead } from '../http/conditional.js'
+import type { Exchange } from '../exchange/exchange.js'
 
 export interface DownloadOptions {
   /** The folder that `path` is relative to, and that it cannot leave, not through a link either. */

@@ -1,5 +1,5 @@
 import { AsyncLocalStorage } from 'node:async_hooks'
-import { NoCurrentContext } from '../errors.js'
+import { NoCurrentContext } from '../base/errors.js'
 import type { Context } from './context.js'
 
 /** It costs nothing until a request first runs in it, which only the `ambient` option brings about. */

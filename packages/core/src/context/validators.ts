@@ -1,6 +1,6 @@
 import { secondsSince } from '../extension/events.js'
-import type { Verdict } from './conditional.js'
-import type { Exchange } from './exchange.js'
+import type { Verdict } from '../http/conditional.js'
+import type { Exchange } from '../exchange/exchange.js'
 
 /** Stops the handler with a 304 or a 412 if the request's preconditions call for it. */
 export function checkPreconditions(exchange: Exchange, validator: 'etag' | 'lastModified', check: () => Verdict): void {

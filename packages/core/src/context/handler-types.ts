@@ -1,5 +1,5 @@
 import type { RouteShorthandOptions } from 'fastify'
-import type { Context } from '../http/context.js'
+import type { Context } from './context.js'
 import type { ArgumentsOf, Params, ParamsOf } from '../pattern/params.js'
 
 /**

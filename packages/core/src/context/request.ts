@@ -5,8 +5,8 @@ import Negotiator from 'negotiator'
 import { textOf } from '../input/parse-body.js'
 import type { UploadedFile, UploadedFiles } from '../input/uploads.js'
 import type { Context } from './context.js'
-import type { Exchange } from './exchange.js'
-import { exchangeOf } from './exchange-key.js'
+import type { Exchange } from '../exchange/exchange.js'
+import { exchangeOf } from '../exchange/exchange-key.js'
 
 /**
  * `ctx.request`: the request as Flight describes it. Each field is worked out when it is read, and a header that is

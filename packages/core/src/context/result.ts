@@ -1,4 +1,4 @@
-import type { Exchange } from './exchange.js'
+import type { Exchange } from '../exchange/exchange.js'
 import { Response } from './response.js'
 
 /** Makes a response of what a handler returned. */

@@ -1,5 +1,5 @@
-import { serves, USUAL_METHODS } from '../routing/definition.js'
-import type { Search } from '../routing/search.js'
+import { serves, USUAL_METHODS } from './definition.js'
+import type { Search } from './search.js'
 
 /** The methods under which Flight routes match the path, for an `Allow` header; none if no route does. */
 export function allowedMethods(search: Search | undefined): string[] {

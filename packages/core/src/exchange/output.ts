@@ -1,8 +1,8 @@
 import type { FastifyReply } from 'fastify'
-import { BodyIsStream } from '../errors.js'
+import { BodyIsStream } from '../base/errors.js'
 import { discard, isStream } from '../fastify/payload.js'
-import { escapeHtml, Html } from './html.js'
-import type { BodyCallback } from './response-defaults.js'
+import { escapeHtml, Html } from '../http/html.js'
+import type { BodyCallback } from '../http/response-defaults.js'
 
 export const HTML = 'text/html; charset=utf-8'
 export const TEXT = 'text/plain; charset=utf-8'

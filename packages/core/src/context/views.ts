@@ -1,8 +1,8 @@
 // How the core works with the views plugin, where that is registered. Neither imports the other.
-import { NeedsViews } from '../errors.js'
-import { andThen, type Eventually } from '../eventually.js'
-import type { Exchange } from './exchange.js'
-import { HTML } from './output.js'
+import { NeedsViews } from '../base/errors.js'
+import { andThen, type Eventually } from '../base/eventually.js'
+import type { Exchange } from '../exchange/exchange.js'
+import { HTML } from '../exchange/output.js'
 
 /** The request's getter for its `ctx`, which templates get. */
 export const CONTEXT = Symbol.for('fastify-flight.context')

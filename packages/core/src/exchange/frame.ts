@@ -1,5 +1,5 @@
 import { AsyncLocalStorage } from 'node:async_hooks'
-import { Sequence } from './sequence.js'
+import { Sequence } from './helper-queue.js'
 
 /** Where helpers queue: a request, or a frame within it. */
 export interface Line {

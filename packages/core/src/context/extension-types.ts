@@ -1,8 +1,8 @@
-import type { Context, ContextHelpers } from '../http/context.js'
-import type { Request } from '../http/request.js'
-import type { Response } from '../http/response.js'
-import type { RouteInfo } from '../http/route-info.js'
-import type { Middleware } from './handlers.js'
+import type { Context, ContextHelpers } from './context.js'
+import type { Request } from './request.js'
+import type { Response } from './response.js'
+import type { RouteInfo } from './route-info.js'
+import type { Middleware } from './handler-types.js'
 
 /**
  * Your mapped methods and registered classes. They appear on the engine and on `ctx`.

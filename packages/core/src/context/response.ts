@@ -1,12 +1,12 @@
 import { toFunction, type Callable } from '../extension/callable.js'
 import type { Context } from './context.js'
-import type { Exchange } from './exchange.js'
-import { exchangeOf } from './exchange-key.js'
-import { cacheHeaders, type Time } from './expires.js'
-import { checkHeader, checkStatus, headerEntries, type HeaderArguments } from './headers.js'
-import type { Html } from './html.js'
-import { HTML } from './output.js'
-import type { BodyCallback } from './response-defaults.js'
+import type { Exchange } from '../exchange/exchange.js'
+import { exchangeOf } from '../exchange/exchange-key.js'
+import { cacheHeaders, type Time } from '../http/expires.js'
+import { checkHeader, checkStatus, headerEntries, type HeaderArguments } from '../http/headers.js'
+import type { Html } from '../http/html.js'
+import { HTML } from '../exchange/output.js'
+import type { BodyCallback } from '../http/response-defaults.js'
 
 /**
  * `ctx.response`: the response while it is being put together. Register a subclass as `response` to change it.
