@@ -1,16 +1,18 @@
 import { LRUCache } from 'lru-cache'
 import { REFRESH_TYPE, unixTime, type JwtUser } from './claims.js'
 import { Expired, WrongType } from './errors.js'
-import type { Key } from './keys/ring.js'
+import { checkExpected, type Expected } from './expected.js'
+import type { VerifyingKeys } from './keys/ring.js'
 import type { Ledger, RevocationKeys } from './ledger.js'
 import type { Settings } from './settings.js'
-import type { Verifier } from './verify.js'
+import type { Verified, Verifier } from './verify.js'
 
 interface Known {
   /** As text, so that each request gets objects of its own. */
   readonly claims: string
+  readonly typ: unknown
   readonly exp: number
-  readonly keys: readonly Key[]
+  readonly keys: VerifyingKeys
   readonly revocation: RevocationKeys
 }
 
@@ -36,27 +38,31 @@ export class AccessTokens {
   }
 
   /** The claims. It gives a promise only if it has to wait, and otherwise throws its refusal at once. */
-  check(token: string): JwtUser | Promise<JwtUser> {
+  check(token: string, expected: Expected): JwtUser | Promise<JwtUser> {
     const known = this.#known?.get(token)
-    if (known === undefined || known.keys !== this.#settings.keys.current()) return this.#checkAnew(token)
+    if (known === undefined || known.keys !== this.#settings.keys.current()) {
+      const verified = this.#verifier.verify(token)
+      if (verified instanceof Promise) return verified.then((later) => this.#checkNew(token, later, expected))
+      return this.#checkNew(token, verified, expected)
+    }
     if (known.exp + this.#settings.leeway <= unixTime()) throw new Expired()
     const claims = JSON.parse(known.claims) as JwtUser
+    checkExpected(claims, known.typ, known.keys, expected)
     return this.#ledger.check(known.revocation)?.then(() => claims) ?? claims
   }
 
-  async #checkAnew(token: string): Promise<JwtUser> {
-    const { claims, keys } = await this.#verifier.verify(token)
+  #checkNew(token: string, { claims, typ, keys }: Verified, expected: Expected): JwtUser | Promise<JwtUser> {
     if (claims.type === REFRESH_TYPE) throw new WrongType()
+    checkExpected(claims, typ, keys, expected)
     const revocation = this.#ledger.keysOf(token, claims)
     // A copy of the token, which may be a slice of a long Cookie header that it would keep alive.
     this.#known?.set(Buffer.from(token, 'latin1').toString('latin1'), {
       claims: JSON.stringify(claims),
+      typ,
       exp: claims.exp ?? Infinity,
       keys,
       revocation,
     })
-    const pending = this.#ledger.check(revocation)
-    if (pending !== undefined) await pending
-    return claims
+    return this.#ledger.check(revocation)?.then(() => claims) ?? claims
   }
 }

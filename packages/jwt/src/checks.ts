@@ -1,4 +1,4 @@
-import { BadOption } from './errors.js'
+import { BadCall, BadOption } from './errors.js'
 
 /** Seconds, or text such as `'15m'` or `'7 days'`. */
 export type Duration = number | string
@@ -20,6 +20,7 @@ const isText = (value: unknown): boolean => typeof value === 'string' && value !
 
 export const ANY: Rule = [() => true, '']
 export const BOOLEAN: Rule = [(value) => typeof value === 'boolean', 'true or false']
+export const FUNCTION: Rule = [(value) => typeof value === 'function', 'a function']
 export const TEXT: Rule = [isText, 'a string']
 export const TEXTS: Rule = [
   (value) => [value].flat().length > 0 && [value].flat().every(isText),
@@ -31,12 +32,21 @@ export const LIFETIME: Rule = [(value) => toSeconds(value) > 0, "seconds above 0
 
 /** Refuses unknown and ill-typed options. It never shows a value, which may be a key. */
 export function checkOptions<Options extends object>(options: Options, rules: Record<keyof Options, Rule>): void {
-  if (typeof options !== 'object' || options === null || Array.isArray(options))
-    throw new BadOption('options', 'must be an object')
+  // A promise or a Map has no entries to check, and would pass for no options at all.
+  if (typeof options !== 'object' || options === null || Symbol.iterator in options || isThenable(options))
+    throw new BadOption('options', 'must be a plain object')
   for (const [name, value] of Object.entries(options)) {
     if (!Object.hasOwn(rules, name))
       throw new BadOption(name, `does not exist. The options are ${Object.keys(rules).join(', ')}`)
     const [test, expected] = rules[name as keyof Options]
     if (value !== undefined && !test(value)) throw new BadOption(name, `must be ${expected}`)
   }
+}
+
+export function refuseExtra(signature: string, extra: readonly unknown[]): void {
+  if (extra.some((argument) => argument !== undefined)) throw new BadCall(`${signature} takes no further argument`)
+}
+
+export function isThenable(value: unknown): value is PromiseLike<unknown> {
+  return typeof value === 'object' && value !== null && typeof (value as { then?: unknown }).then === 'function'
 }

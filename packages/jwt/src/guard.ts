@@ -1,21 +1,7 @@
-import { parse as parseCookies } from 'cookie'
 import type { FastifyReply, FastifyRequest } from 'fastify'
-import type { AccessTokens } from './access.js'
-import { BOOLEAN, checkOptions, TEXT, TEXTS } from './checks.js'
-import type { JwtUser } from './claims.js'
-import { BadFormat, Forbidden, Missing } from './errors.js'
-import { isRefusal, refuse } from './refusal.js'
-
-export interface GuardOptions {
-  /** The token must have one of these in its `role` or `roles` claim. */
-  roles?: string | readonly string[] | undefined
-  /** Lets a request without a token through, with `request.user` left `null`. A bad token is still refused. */
-  optional?: boolean | undefined
-  /** The word before the token in `Authorization`. Default: `Bearer`. */
-  scheme?: string | undefined
-  /** The name of a cookie to read when that header has no token. */
-  cookie?: string | undefined
-}
+import type { Admission, GuardOptions } from './admission.js'
+import { BadCall, Missing } from './errors.js'
+import { challengeFor, isRefusal, refuse } from './refusal.js'
 
 /** What a guard needs of a Flight context. */
 interface Exchange {
@@ -23,76 +9,88 @@ interface Exchange {
   readonly reply: FastifyReply
 }
 
-/** One value for both uses: a Fastify `onRequest` hook, and Flight middleware. */
+type Done = (error?: Error) => void
+
+/** One value for every use: a Fastify hook, a call inside an async hook, and Flight middleware. */
 export interface Guard {
+  /** Resolves if the request may go on, and otherwise rejects, so that no code after the `await` runs. */
+  (request: FastifyRequest, reply: FastifyReply): Promise<void>
   (request: FastifyRequest, reply: FastifyReply, done: (error?: Error) => void): void
   before(ctx: Exchange): unknown
 }
 
-export function createGuard(access: AccessTokens, options: GuardOptions = {}): Guard {
-  checkOptions(options, {
-    roles: TEXTS,
-    optional: BOOLEAN,
-    scheme: [(value) => typeof value === 'string' && /^[\w-]+$/.test(value), 'one word'],
-    cookie: TEXT,
-  })
-  const { optional = false, scheme = 'Bearer', cookie } = options
-  const roles: readonly unknown[] | undefined = options.roles === undefined ? undefined : [options.roles].flat()
-  const exact = `${scheme} `
-  const lenient = new RegExp(`^${scheme}(?:[ \\t]+|$)`, 'i')
+/** The request may go on (`true`), or has been answered because of this error. */
+type Outcome = true | Error
 
-  function tokenOf({ headers }: FastifyRequest): string | undefined {
-    const { authorization = '' } = headers
-    const start = authorization.startsWith(exact) ? exact.length : lenient.exec(authorization)?.[0].length
-    const token = start === undefined ? '' : authorization.slice(start).trim()
-    if (token !== '' || cookie === undefined || headers.cookie === undefined) return token || undefined
-    return parseCookies(headers.cookie)[cookie] || undefined
-  }
+export function createGuard(admit: Admission, options: GuardOptions): Guard {
+  const { scheme = 'Bearer', throws = false } = options
+  const scopes = [options.scopes ?? []].flat()
 
-  function admit(request: FastifyRequest, user: JwtUser): true {
-    if (roles !== undefined && !namesOneOf(user.role, roles) && !namesOneOf(user.roles, roles)) throw new Forbidden()
-    request.user = user
-    return true
-  }
-
-  function answer(exchange: Exchange, error: unknown): false {
-    if (!isRefusal(error)) throw error
-    refuse(exchange.reply, error, scheme)
-    return false
-  }
-
-  /** Whether the request may go on. If not, it has been answered. */
-  function before(exchange: Exchange): boolean | Promise<boolean> {
-    const request = exchange.req
+  function decide(request: FastifyRequest, reply: FastifyReply): Outcome | Promise<Outcome> {
     // A browser sends no credentials with a preflight, so a 401 would block the real request.
     if (request.method === 'OPTIONS' && request.headers['access-control-request-method'] !== undefined) {
-      exchange.reply.code(204).send()
-      return false
+      reply.code(204).send()
+      return new Missing()
     }
     try {
-      const token = tokenOf(request)
-      if (token === undefined) {
-        if (optional && roles === undefined) return true
-        throw request.headers.authorization ? new BadFormat(scheme) : new Missing()
-      }
-      const user = access.check(token)
-      if (!(user instanceof Promise)) return admit(request, user)
-      return user.then((claims) => admit(request, claims)).catch((error: unknown) => answer(exchange, error))
+      return (
+        admit(request)?.then(
+          () => true as const,
+          (error: unknown) => answer(reply, error),
+        ) ?? true
+      )
     } catch (error) {
-      return answer(exchange, error)
+      return answer(reply, error)
     }
   }
 
-  function hook(req: FastifyRequest, reply: FastifyReply, done: (error?: Error) => void): void {
-    const admitted = before({ req, reply })
-    if (admitted === true) done()
-    else if (admitted !== false)
-      admitted.then((later) => later && done(), done).catch((error: unknown) => reply.send(error))
+  function answer(reply: FastifyReply, error: unknown): Error {
+    // A hook that calls back with nothing lets the request in.
+    if (!error) throw new BadCall('The "check" or "token" of a guard threw nothing. Throw an Error')
+    if (!isRefusal(error)) throw error
+    const challenge = challengeFor(error, scheme, scopes)
+    if (!throws) {
+      refuse(reply, error, challenge)
+      return error
+    }
+    // On the error and not on the reply, since @fastify/auth may yet let the request in another way.
+    throw challenge === undefined ? error : Object.assign(error, { headers: { 'www-authenticate': challenge } })
   }
 
-  return Object.assign(hook, { before })
-}
+  function callBack(request: FastifyRequest, reply: FastifyReply, done: Done): void {
+    let outcome: Outcome | Promise<Outcome>
+    try {
+      outcome = decide(request, reply)
+    } catch (error) {
+      return done(error as Error)
+    }
+    if (outcome === true) done()
+    else if (outcome instanceof Promise)
+      outcome.then((later) => later === true && done(), done).catch((error: unknown) => reply.send(error))
+  }
 
-function namesOneOf(claim: unknown, roles: readonly unknown[]): boolean {
-  return Array.isArray(claim) ? claim.some((role) => roles.includes(role)) : roles.includes(claim)
+  async function awaited(request: FastifyRequest, reply: FastifyReply): Promise<void> {
+    const outcome = await decide(request, reply)
+    if (outcome === true) return
+    // Once the answer is out, Fastify neither runs the handler nor answers the error again.
+    await reply
+    throw outcome
+  }
+
+  function hook(request: FastifyRequest, reply: FastifyReply, done?: Done): Promise<void> | void {
+    if (typeof done === 'function') return callBack(request, reply, done)
+    if (request?.raw === undefined || typeof reply?.send !== 'function')
+      throw new BadCall("A guard takes Fastify's request and reply. In Flight code, give it ctx.req and ctx.reply")
+    const pending = awaited(request, reply)
+    // If the caller forgets to await it, a bad token must not end the process.
+    pending.catch(() => {})
+    return pending
+  }
+
+  function before({ req, reply }: Exchange): boolean | Promise<boolean> {
+    const outcome = decide(req, reply)
+    return outcome instanceof Promise ? outcome.then((later) => later === true) : outcome === true
+  }
+
+  return Object.assign(hook, { before }) as Guard
 }

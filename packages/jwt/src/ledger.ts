@@ -1,93 +1,93 @@
-import { hash } from 'node:crypto'
-import { FAMILY, unixTime, type JwtUser } from './claims.js'
-import { reasonOf, Revoked, Unavailable } from './errors.js'
+import { FAMILY, LAST_REVOCATION, NEVER, REFRESH_TYPE, toSubject, type JwtUser } from './claims.js'
+import { Revoked } from './errors.js'
 import type { Settings } from './settings.js'
-import type { TokenStore } from './stores/store.js'
+import { keyFor, type CheckedStore } from './stores/checked.js'
 
-/** The store's keys under which a token counts as revoked. */
+/** What to ask the store, to learn whether a token is revoked. */
 export interface RevocationKeys {
   readonly token: string
   readonly family: string | undefined
+  readonly subject: string | undefined
+  /** A revocation of the subject later than this ends the token. In Unix milliseconds. */
+  readonly issuedAfter: number
 }
 
-/** For a token without `exp`: the year 9999. */
-const NEVER = 253_402_300_799
-
-/** What the store's keys mean. Any failure of the store becomes a 503. */
+/** Records and checks revocations: of one token, of one login, and of all that a user has. */
 export class Ledger {
-  readonly #store: TokenStore
+  readonly #store: CheckedStore
   readonly #settings: Settings
 
-  constructor(settings: Settings) {
-    this.#store = settings.store
+  constructor(store: CheckedStore, settings: Settings) {
+    this.#store = store
     this.#settings = settings
   }
 
-  /** A signature can be written in several ways, but the text that it signs cannot. */
   keysOf(token: string, claims: JwtUser): RevocationKeys {
     const family = claims[FAMILY]
+    const user = claims.type === REFRESH_TYPE ? (claims.claims as JwtUser | null | undefined) : claims
     return {
+      // A signature can be written in several ways, but the text that it signs cannot.
       token: keyFor('revoked', token.slice(0, token.lastIndexOf('.'))),
       family: typeof family === 'string' ? keyFor('family', family) : undefined,
+      subject: this.#subjectKey(user?.sub),
+      issuedAfter: this.#issuedAfter(claims),
     }
   }
 
   /** Throws for a revoked token. It gives a promise only if the store does. */
-  check({ token, family }: RevocationKeys): Promise<void> | undefined {
-    const own = this.#ask((store) => store.has(token))
-    const kin = family !== undefined && own !== true && this.#ask((store) => store.has(family))
-    if (typeof own === 'object' || typeof kin === 'object')
-      return Promise.all([own, kin]).then(([first, second]) => refuseIf(first || second))
-    return refuseIf(own || kin)
+  check(keys: RevocationKeys): Promise<void> | undefined {
+    const token = this.#store.has(keys.token)
+    const family = keys.family !== undefined && this.#store.has(keys.family)
+    const subject = this.isSubjectRevoked(keys)
+    if (typeof token === 'object' || typeof family === 'object' || typeof subject === 'object')
+      return Promise.all([token, family, subject]).then((answers) => refuseIf(answers.some(Boolean)))
+    return refuseIf(token || family || subject)
   }
 
-  async revokeToken({ token }: RevocationKeys, exp: number | undefined): Promise<void> {
-    await this.#ask((store) => store.add(token, this.#after(exp ?? NEVER)))
+  isSubjectRevoked({ subject, issuedAfter }: RevocationKeys): boolean | Promise<boolean> {
+    const time = subject === undefined ? undefined : this.#store.getNumber(subject)
+    if (typeof time === 'object') return time.then((found) => found !== undefined && found > issuedAfter)
+    return time !== undefined && time > issuedAfter
   }
 
-  /** For as long as any token that the family has had so far, or is being given now, could be valid. */
-  async revokeFamily({ family }: RevocationKeys, exp = 0): Promise<void> {
-    const { accessExpiresIn, refreshExpiresIn } = this.#settings
-    const last = Math.max(exp, unixTime() + Math.max(accessExpiresIn, refreshExpiresIn) + 60)
-    if (family !== undefined) await this.#ask((store) => store.add(family, this.#after(last)))
+  revokeToken({ token }: RevocationKeys, until: number): Promise<void> {
+    return this.#store.add(token, until)
   }
 
-  async addUnused(jti: string, exp: number): Promise<void> {
-    await this.#ask((store) => store.add(keyFor('unused', jti), this.#after(exp)))
+  async revokeFamily({ family }: RevocationKeys, until: number): Promise<void> {
+    if (family !== undefined) await this.#store.add(family, until)
   }
 
-  async isUnused(jti: string): Promise<boolean> {
-    return this.#ask((store) => store.has(keyFor('unused', jti)))
+  /** The entry never expires, since `sign` can give a token any lifetime. */
+  async revokeSubject(sub: string): Promise<void> {
+    this.#store.requireNumbers('revokeSubject')
+    // Always later than the one before, whatever this server's clock says.
+    const time = Math.max(Date.now(), ((await this.lastRevocationOf(sub)) ?? 0) + 1)
+    await this.#store.setNumber(this.#subjectKey(sub)!, time, NEVER)
   }
 
-  /** Only one caller ever gets `true`. */
-  async use(jti: string): Promise<boolean> {
-    return this.#ask((store) => store.take(keyFor('unused', jti)))
+  /** A new token carries this time, which proves without any clock that the token came after it. */
+  async lastRevocationOf(sub: unknown): Promise<number | undefined> {
+    const key = this.#subjectKey(sub)
+    return key === undefined ? undefined : this.#store.getNumber(key)
   }
 
-  #after(exp: number): number {
-    return Math.min(Math.ceil(exp + this.#settings.leeway), NEVER)
+  #subjectKey(sub: unknown): string | undefined {
+    const subject = toSubject(sub)
+    if (subject === undefined || !this.#store.holdsNumbers) return undefined
+    return keyFor('subject', `${this.#settings.namespace ?? ''}:${subject}`)
   }
 
-  #ask<Answer>(question: (store: TokenStore) => Answer | Promise<Answer>): Answer | Promise<Answer> {
-    try {
-      const answer = question(this.#store)
-      return typeof answer === 'object' ? Promise.resolve(answer).catch(unavailable) : answer
-    } catch (error) {
-      return unavailable(error)
-    }
+  #issuedAfter({ [LAST_REVOCATION]: stamp, iat, jti }: JwtUser): number {
+    if (typeof stamp === 'number') return stamp
+    if (typeof iat !== 'number') return 0
+    // Had we signed it after a revocation, it would say so. A later `iat` may only mean that a clock was ahead.
+    const mayBeOurs = jti !== undefined && this.#settings.keys.signing !== undefined
+    return (iat - (mayBeOurs ? this.#settings.iatLeeway : 0)) * 1000 - 1
   }
-}
-
-function keyFor(kind: string, text: string): string {
-  return `${kind}-${hash('sha256', text, 'base64url')}`
 }
 
 function refuseIf(revoked: boolean): undefined {
   if (revoked) throw new Revoked()
   return undefined
-}
-
-function unavailable(error: unknown): never {
-  throw new Unavailable(`the token store failed (${reasonOf(error)})`)
 }

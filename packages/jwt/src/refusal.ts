@@ -10,23 +10,29 @@ export function isRefusal(error: unknown): error is Refusal {
   return typeof code === 'string' && code.startsWith(OURS) && statusCode !== 500
 }
 
-export function refuse(reply: FastifyReply, { statusCode, code, message }: Refusal, scheme: string): void {
+export function refuse(reply: FastifyReply, { statusCode, code, message }: Refusal, challenge?: string): void {
   if (statusCode === 503) reply.log.error({ code }, message)
-  else reply.header('www-authenticate', challenge(code, scheme))
+  if (challenge !== undefined) reply.header('www-authenticate', challenge)
   // As text, so that no response schema can take a field out of it. The cause of a 503 is for the log.
   const body = JSON.stringify({ error: statusCode === 503 ? 'Authentication is unavailable' : message, code })
   reply.code(statusCode).type('application/json; charset=utf-8').send(body)
 }
 
-/** By RFC 6750, a request that brought no token is told of no error. */
-function challenge(code: string, scheme: string): string {
+/** The value of `WWW-Authenticate`, by RFC 6750. A request that brought no token is told of no error. */
+export function challengeFor(
+  { code }: { code: string },
+  scheme: string,
+  scopes: readonly string[],
+): string | undefined {
+  if (code === `${OURS}UNAVAILABLE`) return undefined
   if (code === `${OURS}MISSING` || code === `${OURS}BAD_FORMAT`) return scheme
-  return `${scheme} error="${code === `${OURS}FORBIDDEN` ? 'insufficient_scope' : 'invalid_token'}"`
+  if (code !== `${OURS}FORBIDDEN`) return `${scheme} error="invalid_token"`
+  return `${scheme} error="insufficient_scope"${scopes.length === 0 ? '' : `, scope="${scopes.join(' ')}"`}`
 }
 
 /**
- * An onSend hook. A refusal that `verify` or `refresh` threw in a handler reaches the client like a guard's, unless an
- * error handler has given it a shape of its own.
+ * An onSend hook. A 401 or 403 that was thrown reaches the client like one that a guard answered, unless an error
+ * handler has given it a shape of its own.
  */
 export function shapeThrownRefusal(
   _request: FastifyRequest,
@@ -34,12 +40,11 @@ export function shapeThrownRefusal(
   payload: unknown,
   done: (error?: null, payload?: unknown) => void,
 ): void {
-  if (reply.statusCode !== 401 || typeof payload !== 'string') return done()
+  if ((reply.statusCode !== 401 && reply.statusCode !== 403) || typeof payload !== 'string') return done()
   const [, code, message] =
-    /^\{"statusCode":401,"code":"(FLIGHT_JWT_\w+)","error":"Unauthorized","message":("(?:[^"\\]|\\.)*")\}$/.exec(
-      payload,
-    ) ?? []
+    /^\{"statusCode":40[13],"code":"(FLIGHT_JWT_\w+)","error":"\w+","message":("(?:[^"\\]|\\.)*")\}$/.exec(payload) ??
+    []
   if (code === undefined) return done()
-  if (!reply.hasHeader('www-authenticate')) reply.header('www-authenticate', challenge(code, 'Bearer'))
+  if (!reply.hasHeader('www-authenticate')) reply.header('www-authenticate', challengeFor({ code }, 'Bearer', []))
   done(null, `{"error":${message},"code":"${code}"}`)
 }

@@ -1,99 +1,129 @@
-import type { CryptoKey, JWTVerifyOptions } from 'jose'
+import type { CryptoKey, JWTClaimVerificationOptions } from 'jose'
 import { decodeProtectedHeader } from 'jose/decode/protected_header'
 import { compactVerify } from 'jose/jws/compact/verify'
 import { decodeJwt } from 'jose/jwt/decode'
+import { UnsecuredJWT } from 'jose/jwt/unsecured'
 import { jwtVerify } from 'jose/jwt/verify'
-import { unixTime, type JwtUser } from './claims.js'
-import { BadSignature, Expired, Invalid, Unavailable } from './errors.js'
-import { candidates, type Key, type KeyRing } from './keys/ring.js'
+import { REFRESH_TYPE, unixTime, type JwtUser } from './claims.js'
+import { BadSignature, Expired, Invalid, WrongType } from './errors.js'
+import { HmacCheck } from './hmac.js'
+import { isSymmetric, type Algorithm } from './keys/algorithms.js'
+import { candidates, type KeyRing, type VerifyingKeys } from './keys/ring.js'
+import { isRefusal } from './refusal.js'
 import type { Settings } from './settings.js'
 
 export interface Verified {
   readonly claims: JwtUser
+  /** From the header. */
+  readonly typ: unknown
   /** The ring's keys at the time. */
-  readonly keys: readonly Key[]
+  readonly keys: VerifyingKeys
 }
 
 const BAD_SIGNATURE = 'ERR_JWS_SIGNATURE_VERIFICATION_FAILED'
 const COMPACT = /^[\w-]+\.[\w-]+\.[\w-]*$/
+const UNSIGNED_HEADER = Buffer.from('{"alg":"none"}').toString('base64url')
 
-/** Checks tokens against one ring of keys. It knows nothing of revocation. */
+/** Checks tokens against one ring of keys. It knows nothing of audiences or of revocation. */
 export class Verifier {
   readonly #ring: KeyRing
   readonly #settings: Settings
-  readonly #options: JWTVerifyOptions
+  readonly #options: JWTClaimVerificationOptions
+  readonly #hmac: HmacCheck | undefined
 
   constructor(ring: KeyRing, settings: Settings) {
     this.#ring = ring
     this.#settings = settings
-    this.#options = {
-      algorithms: [ring.algorithm],
-      issuer: settings.issuers,
-      audience: settings.audience,
-      clockTolerance: settings.leeway,
-    }
+    this.#options = { clockTolerance: settings.leeway }
+    this.#hmac = ring.algorithms.some(isSymmetric) ? new HmacCheck() : undefined
   }
 
-  /** The signature, the times, the issuer and the audience. */
-  async verify(token: unknown): Promise<Verified> {
-    const verified = await this.#withKeys(
-      token,
-      async (text, key) => (await jwtVerify<JwtUser>(text, key, this.#options)).payload,
+  /** The signature and the times. It gives a promise only if it has to wait. */
+  verify(token: string): Verified | Promise<Verified> {
+    this.#checkForm(token)
+    return (
+      this.#verifyAtOnce(token) ??
+      this.#withKeys(token, async (key, algorithms) => {
+        const { payload } = await jwtVerify<JwtUser>(token, key, { ...this.#options, algorithms })
+        return this.#checkIat(payload)
+      })
     )
-    const { iat } = verified.claims
-    if (iat !== undefined && iat > unixTime() + this.#settings.leeway) throw new Invalid('its "iat" is in the future')
-    return verified
   }
 
   /** The signature alone, so that a token which is not valid yet can be revoked. */
-  async authenticate(token: unknown): Promise<JwtUser> {
-    const check = async (text: string, key: CryptoKey): Promise<JwtUser> => {
-      await compactVerify(text, key, this.#options)
-      return decodeJwt<JwtUser>(text)
-    }
-    return (await this.#withKeys(token, check)).claims
+  async authenticate(token: string): Promise<Verified> {
+    this.#checkForm(token)
+    return this.#withKeys(token, async (key, algorithms) => {
+      await compactVerify(token, key, { algorithms })
+      return decodeJwt<JwtUser>(token)
+    })
   }
 
-  async #withKeys(token: unknown, check: (token: string, key: CryptoKey) => Promise<JwtUser>): Promise<Verified> {
+  #checkForm(token: unknown): void {
     const { maxTokenSize } = this.#settings
     if (typeof token === 'string' && token.length > maxTokenSize)
       throw new Invalid(`it is longer than the limit of ${maxTokenSize} bytes`)
     if (typeof token !== 'string' || !COMPACT.test(token)) throw new Invalid('it is malformed')
+  }
 
+  #verifyAtOnce(token: string): Verified | undefined {
+    const keys = this.#hmac && this.#ring.current()
+    const header = keys && this.#hmac!.accept(token, keys)
+    if (keys === undefined || header === undefined) return undefined
     try {
-      // With one nameless key there is nothing to choose, and the header need not be read twice.
-      const only = this.#ring.current()
-      const kid = only?.length === 1 && only[0]!.kid === undefined ? undefined : this.#kidOf(token)
-      const found = this.#ring.forToken(kid)
+      // The signature is right. jose checks claims apart from a signature only in a token that has none.
+      const unsigned = UNSIGNED_HEADER + token.slice(token.indexOf('.'), token.lastIndexOf('.') + 1)
+      const { payload } = UnsecuredJWT.decode<JwtUser>(unsigned, this.#options)
+      return { claims: this.#checkIat(payload), typ: header.typ, keys }
+    } catch (error) {
+      throw refusalFor(error)
+    }
+  }
+
+  async #withKeys(token: string, check: (key: CryptoKey, algorithms: string[]) => Promise<JwtUser>): Promise<Verified> {
+    try {
+      const header = decodeProtectedHeader(token)
+      // Before the keys are asked for, so that such a token causes no fetch.
+      checkAlgorithm(header.alg, (this.#ring.current() ?? this.#ring).algorithms)
+      const found = this.#ring.forToken(header)
       const keys = found instanceof Promise ? await found : found
-      for (const { key } of candidates(keys, kid)) {
+      checkAlgorithm(header.alg, keys.algorithms)
+      for (const { key, algorithm } of candidates(keys, header)) {
         try {
-          return { claims: await check(token, key), keys }
+          return { claims: await check(key, [algorithm]), typ: header.typ, keys }
         } catch (error) {
           if ((error as { code?: string }).code !== BAD_SIGNATURE) throw error
         }
       }
     } catch (error) {
-      throw error instanceof Unavailable ? error : refusalFor(error)
+      throw refusalFor(error)
     }
     throw new BadSignature()
   }
 
-  #kidOf(token: string): unknown {
-    const { kid, alg } = decodeProtectedHeader(token)
-    // Refused here, so that such a token causes no fetch.
-    if (alg !== this.#ring.algorithm)
-      throw Object.assign(new Error('Another algorithm'), { code: 'ERR_JOSE_ALG_NOT_ALLOWED' })
-    return kid
+  #checkIat(claims: JwtUser): JwtUser {
+    if (claims.iat !== undefined && Math.floor(claims.iat) > unixTime() + this.#settings.iatLeeway)
+      throw new Invalid('its "iat" is in the future')
+    return claims
   }
+}
+
+function checkAlgorithm(alg: unknown, allowed: readonly Algorithm[]): void {
+  if (typeof alg !== 'string' || alg === '') throw new Invalid('it is malformed')
+  if (!allowed.includes(alg as Algorithm)) throw new Invalid('its algorithm is not allowed')
 }
 
 /** jose's errors carry the claims, so none of them is kept as a cause. */
 function refusalFor(error: unknown): Error {
-  const { code, claim, reason } = error as { code?: string; claim?: string; reason?: string }
+  if (isRefusal(error)) return error
+  const { code, claim, reason, payload } = error as {
+    code?: string
+    claim?: string
+    reason?: string
+    payload?: JwtUser
+  }
   if (code === 'ERR_JWT_EXPIRED') return new Expired()
-  if (code === 'ERR_JOSE_ALG_NOT_ALLOWED') return new Invalid('its algorithm is not allowed')
   if (code !== 'ERR_JWT_CLAIM_VALIDATION_FAILED') return new Invalid('it is malformed')
-  if (claim === 'nbf' && reason === 'check_failed') return new Invalid('it is not valid yet')
-  return new Invalid(`its "${claim}" is ${reason === 'missing' ? 'missing' : 'wrong'}`)
+  if (payload?.type === REFRESH_TYPE) return new WrongType()
+  return new Invalid(claim === 'nbf' && reason === 'check_failed' ? 'it is not valid yet' : `its "${claim}" is wrong`)
 }

@@ -138,11 +138,11 @@ for (const form of ['middleware', 'hook']) {
     })
   }
 
-  t.test(`${form}: the limit of 8 KiB`, async (t) => {
+  t.test(`${form}: the limit of 16 KiB`, async (t) => {
     const { expect } = await guarded(t)
-    const [under, over] = [{ pad: 'x'.repeat(6085) }, { pad: 'x'.repeat(6086) }]
-    t.same([craft(under).length, craft(over).length], [8192, 8193])
-    await expect([craft(under), passed(under)], [craft(over), invalid('it is longer than the limit of 8192 bytes')])
+    const [under, over] = [{ pad: 'x'.repeat(12_229) }, { pad: 'x'.repeat(12_230) }]
+    t.same([craft(under).length, craft(over).length], [16_384, 16_385])
+    await expect([craft(under), passed(under)], [craft(over), invalid('it is longer than the limit of 16384 bytes')])
   })
 
   t.test(`${form}: schemes and cookies`, async (t) => {

@@ -210,7 +210,7 @@ t.test('sign adds iat, exp and jti, and refuses what it cannot sign', async (t) 
   t.not(first.jti, second.jti)
   t.equal(decode(await ours.sign({ exp: 0 })).exp, 0)
   const times = [{ exp: '1h' }, { exp: new Date() }, { exp: Number.NaN }]
-  for (const claims of [null, 'text', [], { id: 1n }, { pad: 'x'.repeat(8192) }, ...times])
+  for (const claims of [null, 'text', [], { id: 1n }, { pad: 'x'.repeat(16_384) }, ...times])
     await t.rejects(ours.sign(claims), { code: 'FLIGHT_JWT_BAD_CLAIMS' })
   for (const options of [{ algorithm: 'none' }, { expiresIn: 'soon' }, null])
     await t.rejects(ours.sign({}, options), { code: 'FLIGHT_JWT_BAD_OPTION' })

@@ -14,6 +14,7 @@ export const ALGORITHMS = [
   'ES384',
   'ES512',
   'EdDSA',
+  'Ed25519',
 ] as const
 
 export type Algorithm = (typeof ALGORITHMS)[number]
@@ -42,7 +43,7 @@ export function unfitness(key: KeyObject, algorithm: Algorithm): string | undefi
       ? `is shorter than the ${least} bytes that ${algorithm} needs. Make one with: openssl rand -base64 ${least}`
       : undefined
   }
-  if (algorithm === 'EdDSA') return kind === 'ed25519' ? undefined : mismatch('an Ed25519 key')
+  if (algorithm.startsWith('Ed')) return kind === 'ed25519' ? undefined : mismatch('an Ed25519 key')
   const curve = CURVES[algorithm]
   if (curve !== undefined) return namedCurve === curve[0] ? undefined : mismatch(`a ${curve[1]} key`)
   if (kind !== 'rsa') return mismatch('an RSA key')

@@ -40,7 +40,8 @@ export function readKeys(keys: Keys, kind: KeyKind, option: string): NamedKey[] 
     const { kid, key = entry } = Object(entry) as { kid?: unknown; key?: KeyMaterial }
     if (kid !== undefined && typeof kid !== 'string') throw new BadKey(option, 'has a kid that is no string')
     try {
-      return { kid, key: readKey(key as KeyMaterial, kind) }
+      const material = key as KeyMaterial
+      return { key: readKey(material, kind), kid: kid ?? (kind === 'secret' ? undefined : kidWithin(material)) }
     } catch {
       // What node:crypto says may quote the key.
       const expected =
@@ -65,10 +66,21 @@ export function readKey(material: KeyMaterial, kind: KeyKind): KeyObject {
   }
 
   const bytes = Buffer.from(material)
-  const text = bytes.toString(bytes[0] === 0xff && bytes[1] === 0xfe ? 'utf16le' : 'utf8').trim()
+  const text = textOf(bytes)
   if (text.includes('-----BEGIN ')) return create(tidyPem(text))
   if (kind === 'secret') return publicKeyIn(bytes) ?? createSecretKey(bytes)
   return text.startsWith('{') ? readKey(JSON.parse(text) as Jwk, kind) : fromDer(bytes, kind)
+}
+
+/** The `kid` of a JWK, be it an object or JSON text. */
+function kidWithin(material: KeyMaterial): string | undefined {
+  const text = typeof material === 'string' || material instanceof Uint8Array ? textOf(Buffer.from(material)) : ''
+  const { kid } = (text.startsWith('{') && !text.includes('-----BEGIN ') ? JSON.parse(text) : material) as Jwk
+  return typeof kid === 'string' ? kid : undefined
+}
+
+function textOf(bytes: Buffer): string {
+  return bytes.toString(bytes[0] === 0xff && bytes[1] === 0xfe ? 'utf16le' : 'utf8').trim()
 }
 
 /** Environment variables and editors leave `\n` escapes, quotes, indentation or one long line. */

@@ -1,16 +1,16 @@
 // Format 1 is a folder. Its file "format" holds the line below, and each key is a file named by the key's SHA-256 in
-// hex, holding its expiry in Unix seconds. Creating and deleting a file are atomic, so processes need no lock.
+// hex. The file's first line is the key's expiry in Unix seconds, and a second line is its number if it has one.
+// Creating and deleting a file are atomic, so processes need no lock.
 import { hash, randomUUID } from 'node:crypto'
-import { statSync } from 'node:fs'
-import { mkdir, open, opendir, readFile, rename, rm, stat, unlink, writeFile } from 'node:fs/promises'
+import { readFileSync, statSync } from 'node:fs'
+import { mkdir, open, readFile, rename, unlink, writeFile } from 'node:fs/promises'
 import { join, resolve } from 'node:path'
+import { refuseExtra } from '../checks.js'
 import { BadOption, BadStore, reasonOf } from '../errors.js'
 import type { TokenStore } from './store.js'
+import { Sweeper } from './sweeper.js'
 
 const FORMAT = 'fastify-flight tokens 1\n'
-const ENTRY = /^[\da-f]{64}$/
-const DRAFT = /^[\da-f-]{36}\.draft$/
-const STRAY_MS = 60_000
 
 /**
  * Keeps the keys in a folder, where they outlive a restart and the processes of one machine share them.
@@ -18,11 +18,15 @@ const STRAY_MS = 60_000
  * @example
  * await app.register(jwt, { secret, store: fileStore('var/tokens') })
  */
-export function fileStore(path: string): TokenStore {
+export function fileStore(path: string): TokenStore
+export function fileStore(path: string, ...extra: unknown[]): TokenStore {
+  refuseExtra('fileStore(path)', extra)
   if (typeof path !== 'string' || path === '') throw new BadOption('store', 'needs the path of a folder')
   const folder = resolve(path)
   const marker = join(folder, 'format')
-  const fileOf = (key: string): string => join(folder, hash('sha256', key))
+  const sweeper = new Sweeper(folder)
+  const nameOf = (key: string): string => hash('sha256', key)
+  const fileOf = (key: string): string => join(folder, nameOf(key))
 
   /** Without this, a folder that has gone would say that nothing is revoked. */
   function absent(): false {
@@ -35,6 +39,11 @@ export function fileStore(path: string): TokenStore {
     await writeFile(draft, content, { mode: 0o600, flush: true })
     await rename(draft, file)
     await flush(folder)
+  }
+
+  async function write(key: string, expires: number, ...value: number[]): Promise<void> {
+    await publish(fileOf(key), `${[Math.ceil(expires), ...value].join('\n')}\n`)
+    sweeper.remember(nameOf(key), Math.ceil(expires))
   }
 
   return {
@@ -56,7 +65,18 @@ export function fileStore(path: string): TokenStore {
 
     has: (key) => statSync(fileOf(key), { throwIfNoEntry: false }) !== undefined || absent(),
 
-    add: (key, expires) => publish(fileOf(key), `${Math.ceil(expires)}\n`),
+    add: (key, expires) => write(key, expires),
+
+    setNumber: (key, value, expires) => write(key, expires, value),
+
+    getNumber(key) {
+      try {
+        return Number(readFileSync(fileOf(key), 'utf8').split('\n')[1])
+      } catch (error) {
+        if (reasonOf(error) === 'ENOENT') return absent() || undefined
+        throw error
+      }
+    },
 
     async take(key) {
       try {
@@ -65,24 +85,15 @@ export function fileStore(path: string): TokenStore {
         if (reasonOf(error) === 'ENOENT') return absent()
         throw error
       }
+      sweeper.forget(nameOf(key))
       await flush(folder)
       return true
     },
 
-    async sweep() {
-      for await (const { name } of await opendir(folder)) {
-        const file = join(folder, name)
-        // Another process may be sweeping too.
-        if (await isOver(file, name).catch(() => false)) await rm(file, { force: true })
-      }
-    },
-  }
-}
+    sweep: () => sweeper.sweep(),
 
-async function isOver(file: string, name: string): Promise<boolean> {
-  if (DRAFT.test(name)) return (await stat(file)).mtimeMs + STRAY_MS < Date.now()
-  // An entry that cannot be read stays, since it may be a revocation.
-  return ENTRY.test(name) && Number.parseInt(await readFile(file, 'utf8'), 10) * 1000 <= Date.now()
+    stopSweep: () => sweeper.stop(),
+  }
 }
 
 /** Makes a change to the folder's entries last through a power cut. Windows has no such call. */

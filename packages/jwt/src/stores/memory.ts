@@ -1,3 +1,4 @@
+import { refuseExtra } from '../checks.js'
 import type { TokenStore } from './store.js'
 
 /**
@@ -6,17 +7,19 @@ import type { TokenStore } from './store.js'
  * @example
  * await app.register(jwt, { secret, store: memoryStore() })
  */
-export function memoryStore(): TokenStore {
-  const expiries = new Map<string, number>()
+export function memoryStore(): TokenStore
+export function memoryStore(...extra: unknown[]): TokenStore {
+  refuseExtra('memoryStore()', extra)
+  const entries = new Map<string, { readonly expires: number; readonly value?: number }>()
   return {
-    has: (key) => expiries.has(key),
-    take: (key) => expiries.delete(key),
-    add(key, expires) {
-      expiries.set(key, expires)
-    },
+    has: (key) => entries.has(key),
+    take: (key) => entries.delete(key),
+    add: (key, expires) => void entries.set(key, { expires }),
+    setNumber: (key, value, expires) => void entries.set(key, { expires, value }),
+    getNumber: (key) => entries.get(key)?.value,
     sweep() {
       const now = Date.now() / 1000
-      for (const [key, expires] of expiries) if (expires <= now) expiries.delete(key)
+      for (const [key, { expires }] of entries) if (expires <= now) entries.delete(key)
     },
   }
 }
