@@ -17,9 +17,15 @@ export const MissingEngine = define(
 )
 export const BadName = define(
   'BAD_NAME',
-  'The template name %j is not a path within the views folder. Leave out ".." and any leading slash.',
+  'The template name %j is not a path within the views folder. Only a name in a template may begin with "../" or "/".',
 )
 export const NotFound = define('NOT_FOUND', 'There is no template at %s.')
+export const NoFolder = define('NO_FOLDER', 'There is no views folder at %s. Create it, or correct "path".')
+export const NoBlock = define('NO_BLOCK', 'The page %s has no block named %j.')
+export const BadLayout = define(
+  'BAD_LAYOUT',
+  'The layout %s has no place for the page. Print "content" in it, or let the page extend it.',
+)
 export const BadEncoding = define('BAD_ENCODING', 'The template %s is not UTF-8 or UTF-16. Save it as UTF-8.')
 export const TooDeep = define(
   'TOO_DEEP',

@@ -1,30 +1,21 @@
 import { isUtf8 } from 'node:buffer'
-import { readFileSync, statSync } from 'node:fs'
-import { join } from 'node:path'
-import { BadEncoding, BadName, NotFound } from './errors.js'
-
-/** Where templates are. */
-export interface Folder {
-  readonly path: string
-  readonly extension: string
-}
-
-const OUTSIDE = /^[/\\]|^[a-z]:|(?:^|[/\\])\.\.(?:[/\\]|$)/i
-
-export function isSafeName(name: unknown): name is string {
-  return typeof name === 'string' && name !== '' && !name.includes('\0') && !OUTSIDE.test(name)
-}
-
-export function fileOf({ path, extension }: Folder, name: string): string {
-  if (!isSafeName(name)) throw new BadName(name)
-  return join(path, name.endsWith(extension) ? name : name + extension)
-}
+import { readFileSync, statSync, type Stats } from 'node:fs'
+import { BadEncoding, NotFound } from './errors.js'
 
 export function isFile(file: string): boolean {
+  return statOf(file)?.isFile() ?? false
+}
+
+export function isFolder(path: string): boolean {
+  return statOf(path)?.isDirectory() ?? false
+}
+
+function statOf(path: string): Stats | undefined {
   try {
-    return statSync(file).isFile()
+    return statSync(path, { throwIfNoEntry: false })
   } catch {
-    return false
+    // The name is too long, or leads through a file.
+    return undefined
   }
 }
 

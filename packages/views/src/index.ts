@@ -7,5 +7,6 @@ export { nunjucks } from './engines/nunjucks.js'
 
 export type { Helpers, Template, ViewEngine } from './engines/engine.js'
 export type { EtaOptions } from './engines/eta.js'
-export type { ViewsOptions } from './settings.js'
+export type { ScopeOptions, ViewsOptions } from './settings.js'
 export type { RenderOptions, View } from './view.js'
+export type { Views } from './views.js'

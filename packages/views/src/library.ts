@@ -1,79 +1,98 @@
+import { dirname, join, relative, sep } from 'node:path'
 import { LRUCache } from 'lru-cache'
-import type { Data, Helpers, Markup, Template, ViewEngine } from './engines/engine.js'
-import { TemplateFailed } from './errors.js'
-import { fileOf, isFile, readTemplate, type Folder } from './files.js'
-
-/** A compiled template, whose errors name its file and line. */
-export interface Loaded {
-  readonly file: string
-  readonly render: Template
-}
+import type { ViewEngine } from './engines/engine.js'
+import { BadName, NotFound } from './errors.js'
+import { isFile, readTemplate } from './files.js'
+import { isSafeName, pathOfPage, pathsFrom } from './names.js'
+import { TemplateFile } from './template-file.js'
 
 /** Names may come from requests, and one file has endless spellings, so the caches are bounded. */
-const MAX_NAMES = 2000
+const MAX_FILES = 2000
+const MAX_NAMES = 10_000
 
-/** The templates of one folder. */
+/** Stands in the place of the asking template's path when the application gives the name. */
+const APPLICATION = ''
+
+/** The templates of a list of folders. The first folder that has a template gives it. */
 export class Library {
-  readonly folder: Folder
+  readonly folders: readonly string[]
+  readonly extension: string
   readonly #engine: ViewEngine
-  readonly #loaded: LRUCache<string, Loaded> | undefined
-  #hasDefaultLayout: boolean | undefined
+  readonly #files: LRUCache<string, TemplateFile> | undefined
+  /** For each asking template, what its names have led to. `null` is a name that led nowhere. */
+  readonly #names = new Map<string, Map<string, TemplateFile | null>>()
+  #nameCount = 0
 
-  constructor(folder: Folder, engine: ViewEngine, cache: boolean) {
-    this.folder = folder
+  constructor(folders: readonly string[], extension: string, engine: ViewEngine, cache: boolean) {
+    this.folders = folders
+    this.extension = extension
     this.#engine = engine
-    this.#loaded = cache ? new LRUCache({ max: MAX_NAMES }) : undefined
+    this.#files = cache ? new LRUCache({ max: MAX_FILES }) : undefined
   }
 
-  get defaultLayout(): string | false {
-    if (this.#loaded === undefined || this.#hasDefaultLayout === undefined)
-      this.#hasDefaultLayout = isFile(fileOf(this.folder, 'layout'))
-    return this.#hasDefaultLayout && 'layout'
+  /** `from` is the path of the template that uses the name. */
+  load(name: string, from = APPLICATION): TemplateFile {
+    const file = this.#names.get(from)?.get(name) ?? this.#lookUp(name, from)
+    if (file !== undefined) return file
+    // A leading slash stands for the views folder, so a full path of the machine finds nothing.
+    if (name.startsWith('/')) throw new BadName(name)
+    throw new NotFound(this.#candidates(name, from).join(' or '))
   }
 
-  load(name: string): Loaded {
-    let loaded = this.#loaded?.get(name)
-    if (loaded === undefined) {
-      loaded = this.#compile(fileOf(this.folder, name))
-      this.#loaded?.set(name, loaded)
-    }
-    return loaded
+  /** For a template that may be absent. With the cache, one that was absent once is not looked for again. */
+  find(name: string, from = APPLICATION): TemplateFile | undefined {
+    const known = this.#names.get(from)?.get(name)
+    return known === undefined ? this.#lookUp(name, from) : (known ?? undefined)
   }
 
-  #compile(file: string): Loaded {
-    const source = readTemplate(file)
-    const fail = (error: unknown): never => {
-      throw located(error, file)
-    }
-    let template: Template
-    try {
-      template = this.#engine.compile(source, file)
-    } catch (error) {
-      fail(error)
-    }
-
-    function render(data: Data, helpers: Helpers): Markup {
-      try {
-        const markup = template(data, helpers)
-        return typeof markup === 'string' ? markup : Promise.resolve(markup).catch(fail)
-      } catch (error) {
-        return fail(error)
-      }
-    }
-    return { file, render }
+  exists(name: string): boolean {
+    return isSafeName(name) && this.#candidates(name, APPLICATION).some(isFile)
   }
-}
 
-/** The innermost template is the one to name, so an error that has its place already passes through the outer ones. */
-function located(error: unknown, file: string): unknown {
-  const { line, message, cause } = Object(error) as { line?: unknown; message?: unknown; cause?: unknown }
-  const place = typeof line === 'number' ? `${file}:${line}` : file
-  for (const inner of [error, cause]) {
-    if (inner instanceof TemplateFailed) return inner
-    const { code } = Object(inner) as { code?: unknown }
-    if (typeof code === 'string' && code.startsWith('FLIGHT_VIEW_')) {
-      return Object.assign(new TemplateFailed(place, (inner as Error).message), { code })
-    }
+  /** A file's path from the innermost of the folders that it lies in, or its full path if it lies in none. */
+  nameOf(path: string): string {
+    const names = this.folders.map((folder) => relative(folder, path)).filter(isSafeName)
+    return names.toSorted((a, b) => a.length - b.length)[0]?.replaceAll(sep, '/') ?? path
   }
-  return new TemplateFailed(place, typeof message === 'string' ? message : String(error), { cause: cause ?? error })
+
+  #candidates(name: string, from: string): string[] {
+    const paths =
+      from === APPLICATION
+        ? [pathOfPage(name, this.extension)]
+        : pathsFrom(this.#subfolderOf(from), name, this.extension)
+    return paths.flatMap((path) => this.folders.map((folder) => join(folder, path)))
+  }
+
+  #subfolderOf(path: string): string {
+    const name = this.nameOf(path)
+    return isSafeName(name) ? dirname(name) : '.'
+  }
+
+  #lookUp(name: string, from: string): TemplateFile | undefined {
+    const path = this.#candidates(name, from).find((candidate) => this.#files?.has(candidate) || isFile(candidate))
+    const file = path === undefined ? undefined : this.#read(path)
+    if (this.#files !== undefined) this.#remember(name, from, file ?? null)
+    return file
+  }
+
+  #read(path: string): TemplateFile {
+    let file = this.#files?.get(path)
+    if (file === undefined) {
+      file = new TemplateFile(path, readTemplate(path), this.#engine)
+      if (this.#files?.size === MAX_FILES) this.#forgetNames()
+      this.#files?.set(path, file)
+    }
+    return file
+  }
+
+  #remember(name: string, from: string, file: TemplateFile | null): void {
+    if (++this.#nameCount > MAX_NAMES) this.#forgetNames()
+    const names = this.#names.get(from) ?? new Map<string, TemplateFile | null>()
+    this.#names.set(from, names.set(name, file))
+  }
+
+  #forgetNames(): void {
+    this.#names.clear()
+    this.#nameCount = 0
+  }
 }

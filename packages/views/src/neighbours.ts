@@ -11,6 +11,10 @@ export interface Flight {
   triggerEvent(name: string, ...args: unknown[]): unknown
 }
 
+/** The core's variables that overrule the options `path` and `extension`. */
+export const PATH_VARIABLE = 'flight.views.path'
+export const EXTENSION_VARIABLE = 'flight.views.extension'
+
 /** The core's getter for a request's `ctx`. */
 const CONTEXT = Symbol.for('fastify-flight.context')
 /** The methods of a view that the core calls, for `ctx.render` and for its error page. */

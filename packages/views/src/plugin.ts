@@ -1,15 +1,17 @@
 import type { FastifyInstance, FastifyPluginAsync, FastifyReply, FastifyRequest } from 'fastify'
 import fastifyPlugin from 'fastify-plugin'
 import { DecoratorClash } from './errors.js'
-import { EXTENSION_VARIABLE, Libraries, PATH_VARIABLE } from './libraries.js'
-import { engineOf } from './neighbours.js'
+import { statusOf } from './failure.js'
+import { engineOf, EXTENSION_VARIABLE, PATH_VARIABLE } from './neighbours.js'
 import { readSettings, type ViewsOptions } from './settings.js'
-import { View, type RenderOptions, type Site } from './view.js'
+import { Site } from './site.js'
+import { View, type RenderOptions } from './view.js'
+import { Views } from './views.js'
 
 declare module 'fastify' {
   interface FastifyInstance {
-    /** Rendering outside a request. What is set here holds for every request. */
-    readonly views: View
+    /** Rendering outside a request, and the settings that requests share. */
+    readonly views: Views
   }
   interface FastifyRequest {
     readonly view: View
@@ -31,33 +33,35 @@ async function register(fastify: FastifyInstance, options: ViewsOptions): Promis
   if (fastify.hasRequestDecorator('view')) throw new DecoratorClash('request.view')
   if (fastify.hasReplyDecorator('render')) throw new DecoratorClash('reply.render')
 
-  const site: Site = { fastify, settings, libraries: new Libraries(settings) }
-  const shared = new View(site)
+  const site = new Site(fastify, settings)
+  const ofScope = new WeakMap<FastifyInstance, Views>()
   // On the raw request, because a Flight route that passes may be followed by another Fastify request for the same one.
   const key = Symbol('flight.view')
   const slots = (request: FastifyRequest): Record<symbol, View | undefined> =>
     request.raw as unknown as Record<symbol, View | undefined>
 
-  fastify.decorate('views', shared)
+  fastify.decorate('views', {
+    getter(this: FastifyInstance): Views {
+      if (!ofScope.has(this)) ofScope.set(this, new Views(site, this))
+      return ofScope.get(this)!
+    },
+  })
   fastify.decorateRequest('view', {
     getter(this: FastifyRequest): View {
-      const view = (slots(this)[key] ??= new View(site, shared))
+      const view = (slots(this)[key] ??= new View(site, fastify))
       view.request = this
       return view
     },
   })
   fastify.decorateReply('render', function (this: FastifyReply, name: string, data?: object, own?: RenderOptions) {
     const { request } = this
-    return send(
-      this,
-      slots(request)[key] === undefined ? new View(site, shared, request) : request.view,
-      name,
-      data,
-      own,
-    )
+    // A view that has nothing to remember need not be kept on the request.
+    const isKept = settings.preserveVars || slots(request)[key] !== undefined
+    return send(this, isKept ? request.view : new View(site, fastify, request), name, data, own)
   })
 
   fastify.addHook('onReady', async () => {
+    site.start()
     const flight = engineOf(fastify)
     // In a plugin below the core's, these settings are that plugin's alone.
     if (flight === undefined || !Object.hasOwn(fastify, 'flight')) return
@@ -76,10 +80,10 @@ function send(
 ): FastifyReply | Promise<unknown> {
   const sendPage = (page: string): FastifyReply =>
     (reply.hasHeader('content-type') ? reply : reply.type('text/html; charset=utf-8')).send(page)
-  const sendError = (error: unknown): FastifyReply => reply.code(500).send(error)
+  const sendError = (error: unknown): FastifyReply => reply.code(statusOf(error) ?? 500).send(error)
   let page: string | Promise<string>
   try {
-    page = view.page(name, data, options?.layout)
+    page = view.page(name, data, options)
   } catch (error) {
     return sendError(error)
   }

@@ -11,6 +11,8 @@ export interface Helpers {
   readonly layout: (name: string | false, data?: Data) => string
   /** A named block. The first template to give it content fills it, and a page renders before its layouts. */
   readonly block: (name: string, content?: () => Markup) => Markup
+  /** JSON that is safe inside a `<script>`. The plugin always gives it. */
+  readonly json?: (value: unknown) => string
   /** With the core plugin. */
   readonly getUrl: ((alias: string, params?: Data) => string) | undefined
   /** The hidden input with the CSRF token, with the session plugin. */
@@ -18,6 +20,18 @@ export interface Helpers {
 }
 
 export type Template = (data: Data, helpers: Helpers) => Markup
+
+/** What a built-in adapter has learnt of a template, for its use as a layout. */
+export interface LayoutTraits {
+  /** The variables that it prints unescaped. */
+  readonly printed?: ReadonlySet<string>
+  /** It is a layout of Eta's kind, which has only the blocks of the template that chose it. */
+  readonly takesOwnBlocks?: boolean
+  /** It is a parent for the engine's own inheritance, and would drop a page that was wrapped in it. */
+  readonly hasNoPlaceForPage?: boolean
+}
+
+export type TemplateWithTraits = Template & { readonly traits?: LayoutTraits }
 
 /**
  * An adapter for a template language. The plugin finds, decodes and caches the files, and does layouts and partials.

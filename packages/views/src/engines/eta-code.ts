@@ -1,4 +1,8 @@
-import type { Eta } from 'eta'
+// Turns the pieces that Eta has read into JavaScript. It is Eta's own code, with notes of the line that is running.
+import type { AnyNode, Program } from 'acorn'
+import type { Eta, EtaConfig } from 'eta'
+import { atLine } from '../failure.js'
+import { isCallOf, isNamed, parseScript, usageOf, walk, type Usage } from './script.js'
 
 type Piece = ReturnType<Eta['parse']>[number]
 
@@ -7,51 +11,82 @@ export interface Code {
   readonly body: string
   /** The template's line for each line of the body. */
   readonly lines: readonly number[]
-  /** Every name in it that could be a variable. Only these are ever declared, so no key of the data becomes code. */
-  readonly names: readonly string[]
-  /** Those that it calls. */
-  readonly called: ReadonlySet<string>
-  readonly awaits: boolean
+  readonly usage: Usage
 }
 
-const NAME = /(?<![\p{ID_Continue}$])(?<![^.]\.)([\p{ID_Start}$_][\p{ID_Continue}$]*)(\s*\()?/gu
-const RESERVED = new Set(
-  `arguments await break case catch class const continue debugger default delete do else enum eval export extends false
-  finally for function if implements import in instanceof interface let new null package private protected public return
-  static super switch this throw true try typeof undefined var void while with yield it`.split(/\s+/),
-)
-/** Code that goes on from an earlier tag, so that no statement may come before it. */
-const CONTINUATION = /^(?:[})\].]|(?:else|catch|finally|case|default)\b)/
-
-/** The names that the generated code uses begin with two underscores. */
-export function toCode(pieces: readonly Piece[]): Code {
-  const lines: number[] = []
-  const names = new Set<string>()
-  const called = new Set<string>()
-  let body = ''
-  let awaits = false
-
+export function toCode(pieces: readonly Piece[], config: EtaConfig): Code {
+  const statements = [config.functionHeader]
+  const lines = linesOf(config.functionHeader).map(() => 1)
   for (const piece of pieces) {
-    const line = typeof piece === 'string' ? (lines.at(-1) ?? 1) : (piece.lineNo ?? 1)
-    const statement = typeof piece === 'string' ? `__out += '${piece}';` : statementOf(piece, line)
-    body += `${statement}\n`
-    lines.push(...statement.split('\n').map((_, offset) => line + offset))
-    if (typeof piece === 'string') continue
-
-    for (const [, name, call] of piece.val.matchAll(NAME)) {
-      awaits ||= name === 'await'
-      if (RESERVED.has(name!) || name!.startsWith('__')) continue
-      names.add(name!)
-      if (call !== undefined) called.add(name!)
-    }
+    const statement = statementOf(piece, config)
+    const first = typeof piece === 'string' ? lines.at(-1)! : (piece.lineNo ?? 1)
+    const span = typeof piece === 'string' ? 0 : linesOf(piece.val).length - 1
+    statements.push(statement)
+    lines.push(...linesOf(statement).map((_, offset) => first + Math.min(offset, span)))
   }
-  return { body, lines, names: [...names], called, awaits }
+  const plain = statements.join('\n')
+  const program = parseCode(plain, lines)
+  const usage = usageOf(program, { dataName: config.varName, escapeName: '__escape', outputOf })
+  return { body: annotate(plain, program, lines), lines, usage }
 }
 
-function statementOf({ t: kind, val: code }: Exclude<Piece, string>, line: number): string {
-  if (kind === 'e') return CONTINUATION.test(code) ? code : `;__line = ${line}; ${code}`
-  // The expression opens a function that a later tag closes, as `block('title', () => {` does.
-  if (kind === 'r' && code.endsWith('{')) return `__line = ${line}; __out += ${code}`
-  const expression = code.replace(/;$/, '') + (code.includes('//') ? '\n' : '')
-  return `__line = ${line}; __out += ${kind === 'i' ? '__escape' : '__text'}(${expression});`
+function linesOf(code: string): string[] {
+  return code.split(/[\n\u2028\u2029]/)
+}
+
+/** Each piece but code is one statement, so that an `if` or a loop without braces governs the whole of it. */
+function statementOf(piece: Piece, { autoEscape, autoFilter, varName }: EtaConfig): string {
+  if (typeof piece === 'string') return `__out += '${piece}';`
+  const { t: kind, val: code } = piece
+  // JavaScript would read such a line as the continuation of the tag before it.
+  if (kind === 'e') return /^[[(`]/.test(code) ? `0, ${code}` : code
+  if (kind !== 'i' && kind !== 'r')
+    return `__out += this.config.customTags[${JSON.stringify(kind)}](${JSON.stringify(code)}, ${varName});`
+
+  // The line break ends a comment. An expression may also open a function, which a later tag closes.
+  const expression = `${code.replace(/;$/, '') || "''"}\n`
+  const value = autoFilter ? `this.config.filterFunction(${expression})` : expression
+  return `__out += ${kind === 'i' && autoEscape ? `__escape(${value})` : value};`
+}
+
+function parseCode(code: string, lines: readonly number[]): Program {
+  try {
+    return parseScript(code)
+  } catch (error) {
+    const { message, loc } = error as SyntaxError & { loc?: { line: number } }
+    // The position in the message is that of the generated code.
+    throw atLine(new SyntaxError(message.replace(/ \(\d+:\d+\)$/, '')), loc && lines[loc.line - 1])
+  }
+}
+
+function outputOf(node: AnyNode): AnyNode | undefined {
+  if (node.type === 'CallExpression' && isCallOf(node, 'output')) return node.arguments[0]
+  return node.type === 'AssignmentExpression' && isNamed(node.left, '__out') ? node.right : undefined
+}
+
+/** Notes the line before each statement that stands in a list, and checks each value that is printed unescaped. */
+function annotate(code: string, program: Program, lines: readonly number[]): string {
+  const insertions: [position: number, text: string][] = []
+  walk<void>(program, undefined, (node, _, parent, key) => {
+    const value = node.type === 'AssignmentExpression' ? outputOf(node) : undefined
+    if (value !== undefined && !isText(value) && !isCallOf(value, '__escape'))
+      insertions.push([value.start, '__text('], [value.end, ')'])
+
+    const isInList = parent?.type === 'Program' || parent?.type === 'BlockStatement' || parent?.type === 'SwitchCase'
+    if (!isInList || key === 'test' || node.type === 'EmptyStatement') return
+    if (node.type === 'ExpressionStatement' && isText(outputOf(node.expression))) return
+    insertions.push([node.start, `__line = ${lines[node.loc!.start.line - 1]}; `])
+  })
+
+  let annotated = ''
+  let from = 0
+  for (const [position, text] of insertions.toSorted(([a], [b]) => a - b)) {
+    annotated += code.slice(from, position) + text
+    from = position
+  }
+  return annotated + code.slice(from)
+}
+
+function isText(node: AnyNode | undefined): boolean {
+  return node?.type === 'Literal' && typeof node.value === 'string'
 }

@@ -1,103 +1,98 @@
 import type * as LiquidJs from 'liquidjs'
+import type { ContextReader } from '../context-reader.js'
+import { escapeJson, escaper } from '../escape.js'
+import { frameOf } from '../frame.js'
 import { merge } from '../merge.js'
-import type { Data, ViewEngine } from './engine.js'
-import { adapt, loadPeer, required, type EngineOptions, type TextHelpers } from './peer.js'
+import type { Template, ViewEngine } from './engine.js'
+import { failureOf, LiquidFiles, type Module } from './liquid-files.js'
+import { drive, RUN, runOf, type Steps } from './liquid-run.js'
+import { tagsFor } from './liquid-tags.js'
+import { loadPeer, required, setUp, type AdapterOptions, type EngineOptions } from './peer.js'
 
-type Module = typeof LiquidJs
-type Action = (helpers: TextHelpers, name: string, data: Data, context: LiquidJs.Context, body: () => string) => string
-
-const HELPERS = Symbol('helpers')
-
-/** As in Liquid, `include` sees the variables of the place where it stands, such as a loop's. */
-const TAGS: Record<string, Action> = {
-  partial: ({ partial }, name, data) => partial(name, data),
-  render: ({ partial }, name, data) => partial(name, data),
-  include: ({ partial }, name, data, context) => partial(name, merge(context.getAll(), data)),
-  layout: ({ layout }, name, data) => layout(name, data),
-  csrf: ({ csrf }) => required(csrf, 'csrf')(),
-  block: ({ block }, name, _data, _context, body) => block(name, body),
-  fill: ({ block }, name, _data, _context, body) => block(name, body).slice(0, 0),
+/** A `Liquid`. Name the type of the parameter of `setup` to see more of it. */
+export interface LiquidEngine {
+  registerFilter(name: string, filter: (...args: never[]) => unknown): void
+  registerTag(name: string, tag: object): void
+  plugin(plugin: (...args: never[]) => unknown): void
 }
 
+export interface LiquidOptions<Engine = LiquidEngine> extends AdapterOptions<Engine> {
+  readonly filters?: Record<string, (...args: never[]) => unknown> | undefined
+}
+
+type Filter = (this: { context: LiquidJs.Context; token: LiquidJs.Token }, value: unknown, ...args: unknown[]) => string
+
+const escapeText = escaper({ '&': '&amp;', '<': '&lt;', '>': '&gt;', '"': '&#34;', "'": '&#39;' })
+
 /**
- * Liquid, which is the package `liquidjs`. The options are for `new Liquid`, and `filters` adds your own.
+ * Liquid, which is the package `liquidjs`. Any other options are for `new Liquid`.
  *
  * @example
  * await app.register(views, { engine: liquid({ strictVariables: true }) })
  */
-export function liquid({
+export function liquid<Engine = LiquidEngine>({
+  module: given,
+  setup,
   filters = {},
   ...options
-}: EngineOptions & { filters?: Record<string, (...args: never[]) => unknown> } = {}): ViewEngine {
-  const module = loadPeer<Module>('liquidjs')
-  const engine = new module.Liquid({ outputEscape: 'escape', ...options })
-  for (const [name, action] of Object.entries(TAGS))
-    engine.registerTag(name, tagFor(module, action, name === 'block' || name === 'fill'))
+}: EngineOptions & LiquidOptions<Engine> = {}): ViewEngine {
+  const module = loadPeer<Module>('liquidjs', 'Liquid', given)
+  const { escape, json } = module.filters as unknown as Record<'escape' | 'json', Filter>
+  const outputEscape: Filter = function (value) {
+    if (typeof value !== 'string') return escape.call(this, value)
+    this.context.memoryLimit.use(value.length)
+    return escapeText(value)
+  }
+  const engine = new module.Liquid({ outputEscape: outputEscape as (value: unknown) => string, ...options })
+  const files = new LiquidFiles(module, engine, options)
+
+  for (const [name, tag] of Object.entries(tagsFor(module, files))) engine.registerTag(name, tag)
   engine.registerFilter('getUrl', function (alias: string, ...pairs: [string, unknown][]) {
-    return required(helpersOf(this.context).getUrl, 'getUrl')(alias, Object.fromEntries(pairs))
+    return required(runOf(this.context).frame.render.plugins.getUrl, 'getUrl')(alias, Object.fromEntries(pairs))
+  })
+  // Liquid has a `json` of its own. It becomes our helper where it is printed unescaped, as `| json | raw`.
+  engine.registerFilter('json', function (value: unknown, ...args: unknown[]) {
+    const text = json.call(this, value, ...args)
+    return /^\s*\|\s*raw\b/.test(this.token.input.slice(this.token.end)) ? escapeJson(text ?? 'null') : text
   })
   for (const [name, filter] of Object.entries(filters)) engine.registerFilter(name, filter as () => unknown)
+  setUp(engine as Engine, setup)
 
-  function compile(source: string): (data: Data, helpers: TextHelpers) => string {
-    const template = engine.parse(source)
-    // A copy, since `increment` writes to the data.
-    return (data, helpers) =>
-      engine.renderSync(
-        template,
-        { ...data },
-        { globals: merge(engine.options.globals, { [HELPERS]: helpers }) },
-      ) as string
-  }
-
-  return {
-    extension: '.liquid',
-    compile: (source) =>
-      adapt(
-        () => compile(source),
-        (error) => (error as Partial<LiquidJs.LiquidError>).token?.getPosition()[0],
-      ),
-  }
-}
-
-function helpersOf(context: LiquidJs.Context): TextHelpers {
-  return Reflect.get(context.globals, HELPERS) as TextHelpers
-}
-
-/** A tag of the form `{% name 'template', key: value %}`, perhaps with a body up to `{% endname %}`. */
-function tagFor(
-  { Tag, Hash, evalToken, toValueSync }: Module,
-  action: Action,
-  hasBody: boolean,
-): Parameters<LiquidJs.Liquid['registerTag']>[1] {
-  return class extends Tag {
-    readonly #target: ReturnType<LiquidJs.Tokenizer['readValue']>
-    readonly #hash: LiquidJs.Hash
-    readonly #body: LiquidJs.Template[] = []
-
-    constructor(
-      token: LiquidJs.TagToken,
-      rest: LiquidJs.TopLevelToken[],
-      engine: LiquidJs.Liquid,
-      parser: LiquidJs.Parser,
-    ) {
-      super(token, rest, engine)
-      this.#target = this.tokenizer.readValue()
-      if (/^\s*(?:with|for)\s/.test(this.tokenizer.remaining()))
-        throw new SyntaxError('"with" and "for" are not supported here. Write key: value')
-      this.#hash = new Hash(this.tokenizer)
-      while (hasBody) {
-        const next = rest.shift()
-        if (next === undefined) throw new SyntaxError(`{% ${token.name} %} has no {% end${token.name} %}`)
-        if ((next as LiquidJs.TagToken).name === `end${token.name}`) break
-        this.#body.push(parser.parseToken(next, rest))
+  function compile(source: string, path: string): Template {
+    const { templates } = files.parse(source, path)
+    function* render(context: LiquidJs.Context): Steps<unknown> {
+      try {
+        return yield engine.renderer.renderTemplates(templates, context)
+      } catch (error) {
+        throw failureOf(error, path)
       }
     }
 
-    render(context: LiquidJs.Context, emitter: LiquidJs.Emitter): void {
-      const name = toValueSync(evalToken(this.#target, context)) as string
-      const data = toValueSync(this.#hash.render(context)) as Data
-      const body = (): string => toValueSync(this.liquid.renderer.renderTemplates(this.#body, context)) as string
-      emitter.write(action(helpersOf(context), name, data, context, body))
+    return (data, helpers) => {
+      const frame = frameOf(helpers)
+      const {
+        page,
+        render: { ctx, globals, contextReader },
+      } = frame
+      const run = { frame }
+      const renderOptions = { globals: merge(engine.options.globals, { ctx, [RUN]: run }, globals) }
+      // A copy, since `increment` writes to the data.
+      const context = new module.Context(merge(data, undefined), engine.options, renderOptions, { liquid: engine })
+      // A layout of Liquid's kind prints the page as the block without a name.
+      if (page !== undefined)
+        context.setRegister('blocks', { '': (_: unknown, out: LiquidJs.Emitter) => out.write(page) })
+      return drive(run, render(contextReader ? withReader(context, contextReader) : context))
     }
   }
+
+  return { extension: '.liquid', compile }
+}
+
+/** Lets a context read `ctx`, and likewise each context that `{% render %}` makes from it. */
+function withReader(context: LiquidJs.Context, reader: ContextReader): LiquidJs.Context {
+  const readProperty = context.readProperty.bind(context)
+  const spawn = context.spawn.bind(context)
+  context.readProperty = (holder, name): unknown => reader.read(holder, name) ?? readProperty(holder, name)
+  context.spawn = (scope) => withReader(spawn(scope), reader)
+  return context
 }
