@@ -1,6 +1,6 @@
-import { createHmac } from 'node:crypto'
+import { createHmac, generateKeyPairSync, sign } from 'node:crypto'
 import { createRequire } from 'node:module'
-import type { Guard, JwtUser } from '@fastify-flight/jwt'
+import type { Guard, JwtOptions, JwtUser } from '@fastify-flight/jwt'
 import type { FastifyInstance, FastifyPluginAsync, FastifyRequest } from 'fastify'
 import { onFastify, onFlight } from '../contenders.js'
 import type { Contender, Exchange, Scenario } from '../scenario.js'
@@ -14,11 +14,15 @@ const NOW = Math.floor(Date.now() / 1000)
 
 const encode = (part: object): string => Buffer.from(JSON.stringify(part)).toString('base64url')
 
-/** An Authorization header, of the same length for every serial. Signed here, so that no contender reads its own. */
-function bearer(serial: number): string {
+/** A token without its signature, of the same length for every serial. Made here, so that no contender reads its own. */
+function unsigned(alg: string, serial: number): string {
   const claims = { sub: 'alice', role: 'editor', jti: String(serial).padStart(36, '0'), iat: NOW, exp: NOW + 86_400 }
-  const signed = `${encode({ alg: 'HS256', typ: 'JWT' })}.${encode(claims)}`
-  return `Bearer ${signed}.${createHmac('sha256', SECRET).update(signed).digest('base64url')}`
+  return `${encode({ alg, typ: 'JWT' })}.${encode(claims)}`
+}
+
+function bearer(serial: number): string {
+  const text = unsigned('HS256', serial)
+  return `Bearer ${text}.${createHmac('sha256', SECRET).update(text).digest('base64url')}`
 }
 
 const me: Exchange = {
@@ -29,14 +33,14 @@ const me: Exchange = {
 
 const showUser = (request: FastifyRequest): object => ({ user: request.user.sub })
 
-async function ourGuard(app: FastifyInstance): Promise<Guard> {
+async function ourGuard(app: FastifyInstance, options: JwtOptions = { secret: SECRET }): Promise<Guard> {
   const { jwt } = await import('@fastify-flight/jwt')
-  await app.register(jwt, { secret: SECRET })
+  await app.register(jwt, options)
   return app.jwt.guard()
 }
 
-async function asHook(app: FastifyInstance): Promise<void> {
-  app.get('/me', { onRequest: await ourGuard(app) }, showUser)
+async function asHook(app: FastifyInstance, options?: JwtOptions): Promise<void> {
+  app.get('/me', { onRequest: await ourGuard(app, options) }, showUser)
 }
 
 async function asMiddleware(app: FastifyInstance): Promise<void> {
@@ -44,7 +48,7 @@ async function asMiddleware(app: FastifyInstance): Promise<void> {
 }
 
 /** Loaded without its types, whose `fastify.jwt` and `request.user` would clash with ours. */
-function fastifyJwt(options: { verify?: { cache: boolean } }): Setup {
+function fastifyJwt(options: { secret?: { public: string }; verify?: { cache: boolean } }): Setup {
   return async (app) => {
     const plugin = createRequire(import.meta.url)('@fastify/jwt') as FastifyPluginAsync<Record<string, unknown>>
     await app.register(plugin, { secret: SECRET, ...options })
@@ -85,6 +89,20 @@ function withNewTokens(setup: Setup, name: string): Contender {
   }, name)
 }
 
+/** Signing thousands of RS256 tokens would take minutes, so there is one, and the contenders' caches are off. */
+function withRsaToken(setupFor: (publicKey: string) => Setup, name: string): Contender {
+  return onFastify(async (app) => {
+    const { privateKey, publicKey } = generateKeyPairSync('rsa', { modulusLength: 2048 })
+    const text = unsigned('RS256', 0)
+    const header = Buffer.from(`Bearer ${text}.${sign('sha256', Buffer.from(text), privateKey).toString('base64url')}`)
+    app.addHook('onRequest', (request, _, done) => {
+      request.headers.authorization = header.toString('latin1')
+      done()
+    })
+    await setupFor(publicKey.export({ format: 'pem', type: 'spki' }).toString())(app)
+  }, name)
+}
+
 export const scenarios: Scenario[] = [
   {
     name: 'jwt-seen',
@@ -113,7 +131,21 @@ export const scenarios: Scenario[] = [
     ],
     pairs: [
       { ours: 'flight, hook', beside: 'jose', goal: 0.95 },
-      { ours: 'flight, hook', beside: '@fastify/jwt, cache off' },
+      { ours: 'flight, hook', beside: '@fastify/jwt, cache off', goal: 1 },
     ],
+  },
+  {
+    name: 'jwt-rs256',
+    title: 'JWT (RS256), every signature checked',
+    measures: 'throughput',
+    exchanges: [me],
+    contenders: [
+      withRsaToken((key) => fastifyJwt({ secret: { public: key } }), '@fastify/jwt, cache off'),
+      withRsaToken(
+        (publicKey) => (app) => asHook(app, { publicKey, algorithm: 'RS256', cache: false }),
+        'flight, hook',
+      ),
+    ],
+    pairs: [{ ours: 'flight, hook', beside: '@fastify/jwt, cache off' }],
   },
 ]

@@ -1,14 +1,13 @@
-import type { CryptoKey, JWTClaimVerificationOptions } from 'jose'
+import type { CryptoKey } from 'jose'
 import { decodeProtectedHeader } from 'jose/decode/protected_header'
 import { compactVerify } from 'jose/jws/compact/verify'
 import { decodeJwt } from 'jose/jwt/decode'
-import { UnsecuredJWT } from 'jose/jwt/unsecured'
 import { jwtVerify } from 'jose/jwt/verify'
 import { REFRESH_TYPE, unixTime, type JwtUser } from './claims.js'
 import { BadSignature, Expired, Invalid, WrongType } from './errors.js'
-import { HmacCheck } from './hmac.js'
 import { isSymmetric, type Algorithm } from './keys/algorithms.js'
 import { candidates, type KeyRing, type VerifyingKeys } from './keys/ring.js'
+import { QuickPath } from './quick.js'
 import { isRefusal } from './refusal.js'
 import type { Settings } from './settings.js'
 
@@ -22,32 +21,30 @@ export interface Verified {
 
 const BAD_SIGNATURE = 'ERR_JWS_SIGNATURE_VERIFICATION_FAILED'
 const COMPACT = /^[\w-]+\.[\w-]+\.[\w-]*$/
-const UNSIGNED_HEADER = Buffer.from('{"alg":"none"}').toString('base64url')
 
 /** Checks tokens against one ring of keys. It knows nothing of audiences or of revocation. */
 export class Verifier {
   readonly #ring: KeyRing
   readonly #settings: Settings
-  readonly #options: JWTClaimVerificationOptions
-  readonly #hmac: HmacCheck | undefined
+  readonly #quick: QuickPath | undefined
 
   constructor(ring: KeyRing, settings: Settings) {
     this.#ring = ring
     this.#settings = settings
-    this.#options = { clockTolerance: settings.leeway }
-    this.#hmac = ring.algorithms.some(isSymmetric) ? new HmacCheck() : undefined
+    // Secrets are never fetched, so a ring that has one does not change.
+    this.#quick = ring.algorithms.some(isSymmetric) ? new QuickPath(ring.current()!, settings.leeway) : undefined
   }
 
   /** The signature and the times. It gives a promise only if it has to wait. */
   verify(token: string): Verified | Promise<Verified> {
     this.#checkForm(token)
-    return (
-      this.#verifyAtOnce(token) ??
-      this.#withKeys(token, async (key, algorithms) => {
-        const { payload } = await jwtVerify<JwtUser>(token, key, { ...this.#options, algorithms })
-        return this.#checkIat(payload)
-      })
-    )
+    const accepted = this.#quick?.accept(token)
+    if (accepted !== undefined) return this.#checkIat(accepted)
+    const clockTolerance = this.#settings.leeway
+    return this.#withKeys(
+      token,
+      async (key, algorithms) => (await jwtVerify<JwtUser>(token, key, { algorithms, clockTolerance })).payload,
+    ).then((verified) => this.#checkIat(verified))
   }
 
   /** The signature alone, so that a token which is not valid yet can be revoked. */
@@ -64,20 +61,6 @@ export class Verifier {
     if (typeof token === 'string' && token.length > maxTokenSize)
       throw new Invalid(`it is longer than the limit of ${maxTokenSize} bytes`)
     if (typeof token !== 'string' || !COMPACT.test(token)) throw new Invalid('it is malformed')
-  }
-
-  #verifyAtOnce(token: string): Verified | undefined {
-    const keys = this.#hmac && this.#ring.current()
-    const header = keys && this.#hmac!.accept(token, keys)
-    if (keys === undefined || header === undefined) return undefined
-    try {
-      // The signature is right. jose checks claims apart from a signature only in a token that has none.
-      const unsigned = UNSIGNED_HEADER + token.slice(token.indexOf('.'), token.lastIndexOf('.') + 1)
-      const { payload } = UnsecuredJWT.decode<JwtUser>(unsigned, this.#options)
-      return { claims: this.#checkIat(payload), typ: header.typ, keys }
-    } catch (error) {
-      throw refusalFor(error)
-    }
   }
 
   async #withKeys(token: string, check: (key: CryptoKey, algorithms: string[]) => Promise<JwtUser>): Promise<Verified> {
@@ -101,10 +84,10 @@ export class Verifier {
     throw new BadSignature()
   }
 
-  #checkIat(claims: JwtUser): JwtUser {
-    if (claims.iat !== undefined && Math.floor(claims.iat) > unixTime() + this.#settings.iatLeeway)
-      throw new Invalid('its "iat" is in the future')
-    return claims
+  #checkIat(verified: Verified): Verified {
+    const { iat = 0 } = verified.claims
+    if (Math.floor(iat) > unixTime() + this.#settings.iatLeeway) throw new Invalid('its "iat" is in the future')
+    return verified
   }
 }
 
