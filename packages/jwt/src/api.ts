@@ -33,8 +33,10 @@ export interface Jwt {
    * const token = await app.jwt.sign({ sub: '7', role: 'admin' }, { expiresIn: '15m' })
    */
   sign(claims: object, options?: SignOptions): Promise<string>
+  /** The claims of a token that is valid, not revoked and no refresh token. */
+  verify(token: string): Promise<JwtUser>
   /**
-   * The claims of a token that is valid, not revoked and no refresh token.
+   * The same, for a token with another audience, issuer or `typ` than usual.
    *
    * @example
    * const { sub } = await app.jwt.verify(token, { audience: 'password-reset' })
@@ -48,6 +50,8 @@ export interface Jwt {
    */
   guard(options?: GuardOptions): Guard
   /** An access token and a refresh token, for a login. */
+  issueTokens(claims: object): Promise<Tokens>
+  /** The same, with lifetimes of its own. */
   issueTokens(claims: object, options?: IssueOptions): Promise<Tokens>
   /** New tokens for a refresh token. A second use of one, after any `refreshGrace`, revokes every token of its login. */
   refresh(token: string, options?: RefreshOptions): Promise<Tokens>
@@ -77,50 +81,61 @@ export function createJwt(settings: Settings): Jwt {
   const access = new AccessTokens(forAccess, ledger, settings)
   const families = new Families(forRefresh, ledger, new RefreshUses(store, settings), settings)
 
-  return {
-    async sign(claims, options, ...extra: unknown[]) {
-      refuseExtra('jwt.sign(claims, options)', extra)
-      return sign(settings, ledger, claims, options)
-    },
-    async verify(token, options, ...extra: unknown[]) {
-      refuseExtra('jwt.verify(token, options)', extra)
-      return access.check(token, options === undefined ? settings.expected : withOptions(settings.expected, options))
-    },
-    guard(options = {}, ...extra: unknown[]) {
-      if (isRequestOrContext(options))
-        throw new BadCall('jwt.guard makes a guard, and is not one itself. Write jwt.guard(), with the brackets')
-      refuseExtra('jwt.guard(options)', extra)
-      return createGuard(createAdmission(access, settings, options), options)
-    },
-    async issueTokens(claims, options, ...extra: unknown[]) {
-      refuseExtra('jwt.issueTokens(claims, options)', extra)
-      return families.start(claims, options)
-    },
-    async refresh(token, options, ...extra: unknown[]) {
-      refuseExtra('jwt.refresh(token, options)', extra)
-      return families.refresh(token, options)
-    },
-    async revoke(token, ...extra: unknown[]) {
-      refuseExtra('jwt.revoke(token)', extra)
-      const { claims } = await forAccess.authenticate(token).catch((error: unknown) => {
-        if (error instanceof Unavailable || settings.refreshKeys === settings.keys) throw error
-        return forRefresh.authenticate(token)
-      })
-      const keys = ledger.keysOf(token, claims)
-      if (claims.type === REFRESH_TYPE) await families.end(keys, claims)
-      else await ledger.revokeToken(keys, typeof claims.exp === 'number' ? claims.exp : NEVER)
-    },
-    async revokeSubject(sub, ...extra: unknown[]) {
-      refuseExtra('jwt.revokeSubject(sub)', extra)
-      const subject = toSubject(sub)
-      if (subject === undefined) throw new BadCall('jwt.revokeSubject takes the "sub" of a user: a string or a number')
-      await ledger.revokeSubject(subject)
-    },
-    async jwks(...extra: unknown[]) {
-      refuseExtra('jwt.jwks()', extra)
-      return { keys: settings.keys.published.map((jwk) => ({ ...jwk })) }
-    },
+  async function verify(token: string, options?: VerifyOptions): Promise<JwtUser> {
+    return access.check(token, options === undefined ? settings.expected : withOptions(settings.expected, options))
   }
+
+  function guard(options: GuardOptions = {}, ...extra: unknown[]): Guard {
+    if (isRequestOrContext(options))
+      throw new BadCall('jwt.guard makes a guard, and is not one itself. Write jwt.guard(), with the brackets')
+    if (!areIndexAndList(extra)) refuseExtra('jwt.guard', extra)
+    return createGuard(createAdmission(access, settings, options), options)
+  }
+
+  async function revoke(token: string): Promise<void> {
+    const { claims } = await forAccess.authenticate(token).catch((error: unknown) => {
+      if (error instanceof Unavailable || settings.refreshKeys === settings.keys) throw error
+      return forRefresh.authenticate(token)
+    })
+    const keys = ledger.keysOf(token, claims)
+    if (claims.type === REFRESH_TYPE) await families.end(keys, claims)
+    else await ledger.revokeToken(keys, typeof claims.exp === 'number' ? claims.exp : NEVER)
+  }
+
+  async function revokeSubject(sub: string | number): Promise<void> {
+    const subject = toSubject(sub)
+    if (subject === undefined) throw new BadCall('jwt.revokeSubject takes the "sub" of a user: a string or a number')
+    await ledger.revokeSubject(subject)
+  }
+
+  return {
+    guard,
+    sign: limited('sign', 2, (claims: object, options?: SignOptions) => sign(settings, ledger, claims, options)),
+    verify: limited('verify', 2, verify),
+    issueTokens: limited('issueTokens', 2, families.start.bind(families)),
+    refresh: limited('refresh', 2, families.refresh.bind(families)),
+    revoke: limited('revoke', 1, revoke),
+    revokeSubject: limited('revokeSubject', 1, revokeSubject),
+    jwks: limited('jwks', 0, async () => ({ keys: settings.keys.published.map((jwk) => ({ ...jwk })) })),
+  }
+}
+
+/** The call, which now rejects if it is given more arguments than `count`. */
+function limited<Args extends unknown[], Result>(
+  name: string,
+  count: number,
+  call: (...args: Args) => Promise<Result>,
+): (...args: Args) => Promise<Result> {
+  return async (...given) => {
+    const args = areIndexAndList(given.slice(1)) ? (given.slice(0, 1) as Args) : given
+    refuseExtra(`jwt.${name}`, args.slice(count))
+    return call(...args)
+  }
+}
+
+/** What `tokens.map(jwt.revoke)` passes after each token. The caller means nothing by them. */
+function areIndexAndList(args: readonly unknown[]): boolean {
+  return args.length === 2 && typeof args[0] === 'number' && Array.isArray(args[1])
 }
 
 /** What `guard` is called with when it was given as a hook or as middleware. */

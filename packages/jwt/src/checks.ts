@@ -43,8 +43,9 @@ export function checkOptions<Options extends object>(options: Options, rules: Re
   }
 }
 
-export function refuseExtra(signature: string, extra: readonly unknown[]): void {
-  if (extra.some((argument) => argument !== undefined)) throw new BadCall(`${signature} takes no further argument`)
+export function refuseExtra(call: string, extra: readonly unknown[]): void {
+  if (extra.some((argument) => argument !== undefined))
+    throw new BadCall(`${call} was given more arguments than it takes`)
 }
 
 export function isThenable(value: unknown): value is PromiseLike<unknown> {

@@ -20,7 +20,7 @@ const FORMAT = 'fastify-flight tokens 1\n'
  */
 export function fileStore(path: string): TokenStore
 export function fileStore(path: string, ...extra: unknown[]): TokenStore {
-  refuseExtra('fileStore(path)', extra)
+  refuseExtra('fileStore', extra)
   if (typeof path !== 'string' || path === '') throw new BadOption('store', 'needs the path of a folder')
   const folder = resolve(path)
   const marker = join(folder, 'format')

@@ -9,7 +9,7 @@ import type { TokenStore } from './store.js'
  */
 export function memoryStore(): TokenStore
 export function memoryStore(...extra: unknown[]): TokenStore {
-  refuseExtra('memoryStore()', extra)
+  refuseExtra('memoryStore', extra)
   const entries = new Map<string, { readonly expires: number; readonly value?: number }>()
   return {
     has: (key) => entries.has(key),

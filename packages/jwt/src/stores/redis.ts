@@ -34,7 +34,7 @@ interface EitherClient {
  */
 export function redisStore(client: RedisClient, options?: RedisStoreOptions): TokenStore
 export function redisStore(client: RedisClient, options: RedisStoreOptions = {}, ...extra: unknown[]): TokenStore {
-  refuseExtra('redisStore(client, options)', extra)
+  refuseExtra('redisStore', extra)
   checkOptions(options, { prefix: TEXT, timeout: LIFETIME })
   const redis = client as unknown as EitherClient
   if (typeof redis?.exists !== 'function') throw new BadOption('store', 'needs a client of ioredis or node-redis')
