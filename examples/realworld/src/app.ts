@@ -28,6 +28,7 @@ export async function buildApp(config: Config): Promise<FastifyInstance> {
   await app.register(jwt, {
     secret: await loadKey(config, 'JWT_SECRET'),
     audience: 'realworld',
+    strict: true,
     // The specification has no way to refresh a token.
     expiresIn: '7 days',
     store: redis ? redisStore(redis) : fileStore(join(config.dataPath, 'tokens')),

@@ -13,8 +13,3 @@ export function access(app: FastifyInstance) {
 export function viewerId(ctx: Context): number {
   return Number(ctx.req.user?.sub ?? 0)
 }
-
-/** The token that the route's guard has accepted. */
-export function presentedToken(ctx: Context): string {
-  return ctx.req.headers.authorization?.split(/\s+/)[1] ?? ctx.fail(401)
-}

@@ -7,9 +7,14 @@ async function refusedByBoth(t, firstEnv, secondEnv) {
   const [first, second] = [await start(t, firstEnv), await start(t, secondEnv)]
   const token = await first.signUp('ann')
   t.equal((await second.call('GET /user', token)).status, 200)
-  await first.call('PUT /user', token, { user: { password: 'another' } })
-  for (const { call } of [first, second])
-    t.has(await call('GET /user', token), { status: 401, code: 'FLIGHT_JWT_REVOKED' })
+  const user = { email: 'ann@example.com', password: 'secret' }
+  const elsewhere = (await second.call('POST /users/login', null, { user })).user.token
+  const changed = await first.call('PUT /user', token, { user: { password: 'another' } })
+  for (const { call } of [first, second]) {
+    for (const old of [token, elsewhere])
+      t.has(await call('GET /user', old), { status: 401, code: 'FLIGHT_JWT_REVOKED' })
+    t.equal((await call('GET /user', changed.user.token)).status, 200)
+  }
 }
 
 t.test('servers that share a data folder share revocations', async (t) => {

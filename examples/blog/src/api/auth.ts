@@ -46,7 +46,7 @@ export function authRoutes({ flight, jwt }: FastifyInstance): void {
       },
     },
     async (ctx) => {
-      await jwt.revoke(ctx.request.getHeader('Authorization').replace(/^Bearer\s+/i, ''))
+      await jwt.revoke(ctx.req.jwtToken)
       const refreshToken = field(ctx, 'refresh_token')
       if (refreshToken !== '') await jwt.revoke(refreshToken)
       ctx.response.status(204)

@@ -1,7 +1,7 @@
 import type { Context } from '@fastify-flight/core'
 import { hashPassword, verifyPassword } from 'example-common'
 import type { FastifyInstance } from 'fastify'
-import { access, presentedToken, viewerId } from '../auth.js'
+import { access, viewerId } from '../auth.js'
 import { bodyOf } from '../input.js'
 import { requests, responses } from '../schemas.js'
 import { createUser, findUser, findUserByEmail, updateUser, type User } from '../store/users.js'
@@ -26,7 +26,7 @@ export async function userRoutes(app: FastifyInstance): Promise<void> {
   app.flight.get('/user', { ...members, schema: { response: responses.user } }, async (ctx) => {
     const user = (await findUser(ctx.db(), viewerId(ctx))) ?? ctx.fail(401, 'The account does not exist')
     // A new token here would let a stolen one be renewed for ever.
-    return { user: { ...user, token: presentedToken(ctx) } }
+    return { user: { ...user, token: ctx.req.jwtToken } }
   })
 
   app.flight.put(
@@ -36,9 +36,10 @@ export async function userRoutes(app: FastifyInstance): Promise<void> {
       const { password, ...changes } = bodyOf<'userChanges'>(ctx).user
       const passwordHash = password === undefined ? undefined : await hashPassword(password)
       const user = await saved(ctx, updateUser(ctx.db(), viewerId(ctx), { ...changes, passwordHash }))
-      if (password === undefined) return { user: { ...user, token: presentedToken(ctx) } }
+      if (password === undefined) return { user: { ...user, token: ctx.req.jwtToken } }
 
-      await app.jwt.revoke(presentedToken(ctx))
+      // Whoever knew the old password may be logged in elsewhere.
+      await app.jwt.revokeSubject(String(user.id))
       return logIn(user)
     },
   )
