@@ -1,9 +1,9 @@
 import { LRUCache } from 'lru-cache'
-import type { SessionRecord } from './formats/format.js'
+import { NO_FACTS, type Facts, type SessionRecord } from './formats/format.js'
 import type { Stamp } from './stores/file-reader.js'
 
 /** What an entry and a string take on V8's heap, apart from their text. */
-const ENTRY_BYTES = 420
+const ENTRY_BYTES = 428
 const STRING_BYTES = 32
 
 /**
@@ -15,6 +15,7 @@ export class Cached {
   readonly name: string
   private readonly created: number
   private readonly touched: number
+  private readonly facts: Facts
   /** The keys, and then their values. */
   private readonly texts: readonly string[]
   private readonly bytes: string
@@ -26,6 +27,7 @@ export class Cached {
     this.name = name
     this.created = record.created
     this.touched = record.touched
+    this.facts = record.facts
     this.texts = ([] as string[]).concat([...record.values.keys()], [...record.values.values()])
     this.bytes = stamp === undefined ? bytes.toString('latin1') : ''
     this.inode = stamp?.ino
@@ -34,15 +36,16 @@ export class Cached {
   }
 
   get record(): SessionRecord {
-    const { created, touched, texts } = this
+    const { created, touched, facts, texts } = this
     const values = new Map<string, string>()
     for (let index = 0, count = texts.length / 2; index < count; index++)
       values.set(texts[index]!, texts[count + index]!)
-    return { created, touched, values }
+    return { created, touched, values, facts }
   }
 
   get size(): number {
-    return this.texts.reduce((sum, text) => sum + STRING_BYTES + text.length, ENTRY_BYTES + this.bytes.length)
+    const facts = this.facts === NO_FACTS ? 0 : 2 * JSON.stringify(this.facts).length
+    return this.texts.reduce((sum, text) => sum + STRING_BYTES + text.length, ENTRY_BYTES + facts + this.bytes.length)
   }
 
   hasStamp({ ino, ctimeMs, size }: Stamp): boolean {

@@ -16,6 +16,7 @@ export const BadFolder = define(
   'Sessions cannot be kept in "%s": %s. Set savePath to a folder of its own that this user can write.',
 )
 export const BadValue = define('BAD_VALUE', 'The session cannot hold "%s": %s.')
+export const BadArgument = define('BAD_ARGUMENT', '%s takes %s.')
 export const NotStarted = define('NOT_STARTED', 'The session has not been loaded. Call await session.start() first.')
 export const TooLarge = define(
   'TOO_LARGE',

@@ -2,13 +2,23 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { Cached, RecordCache } from './cache.js'
 import { reasonOf, StoreFailed, StoreUnavailable, TooLarge } from './errors.js'
 import type { Format, SessionRecord } from './formats/format.js'
-import type { Settings } from './settings.js'
-import { hasSettled, readIfThere, stampOf, type Stamp } from './stores/file-reader.js'
+import { hasSettled, stampOf, type Stamp } from './stores/file-reader.js'
 import { FileStore } from './stores/files.js'
 import type { SessionStore } from './stores/store.js'
 
-/** Makes the next record from the current one. `undefined` is no record. It may be called again after a conflict. */
+/**
+ * Makes the next record from the current one, which may be past its expiry. `undefined` is no record. It may be called
+ * again after a conflict.
+ */
 export type Change = (current: SessionRecord | undefined) => SessionRecord | undefined
+
+/** How one kind of record is named, bounded and expired. */
+export interface Policy {
+  readonly prefix: string
+  readonly maxSize: number
+  readonly cacheBytes: number
+  expiryOf(record: SessionRecord): number
+}
 
 interface Waiting {
   readonly change: Change
@@ -18,22 +28,22 @@ interface Waiting {
 
 const CONFLICT_PATIENCE_MS = 15_000
 
-/** Sessions' records by id, on any store: decrypted once, expired on time, and changed without losing an update. */
+/** Records by id, on any store: decrypted once, expired on time, and changed without losing an update. */
 export class Records {
   readonly format: Format
   /** The store, if it can be read without waiting. */
   readonly #files: FileStore | undefined
   readonly #store: SessionStore
-  readonly #settings: Settings
+  readonly #policy: Policy
   readonly #queues = new Map<string, Waiting[]>()
   readonly #cache: RecordCache
 
-  constructor(store: SessionStore, format: Format, settings: Settings) {
+  constructor(store: SessionStore, format: Format, policy: Policy) {
     this.format = format
     this.#files = store instanceof FileStore ? store : undefined
     this.#store = store
-    this.#settings = settings
-    this.#cache = new RecordCache(settings.cacheBytes)
+    this.#policy = policy
+    this.#cache = new RecordCache(policy.cacheBytes)
   }
 
   get readsAtOnce(): boolean {
@@ -42,22 +52,15 @@ export class Records {
 
   /** Only if `readsAtOnce`. A file that has not changed costs one `stat`. */
   readNow(id: string): SessionRecord | undefined {
-    try {
-      const cached = this.#cache.get(id)
-      const name = cached?.name ?? this.#nameOf(id)
-      const path = this.#files!.pathOf(name)
-      const now = Date.now()
-      const stamp = stampOf(path)
-      if (stamp === undefined) return undefined
-      if (cached?.hasStamp(stamp)) return this.#unlessExpired(id, cached.record)
-      return this.#open(id, name, readIfThere(path), hasSettled(stamp, now) ? stamp : undefined)
-    } catch (error) {
-      throw failure('read', error)
-    }
+    return this.#unlessExpired(this.#readFile(id))
   }
 
   async read(id: string): Promise<SessionRecord | undefined> {
-    if (this.readsAtOnce) return this.readNow(id)
+    return this.#unlessExpired(await this.readEvenIfExpired(id))
+  }
+
+  async readEvenIfExpired(id: string): Promise<SessionRecord | undefined> {
+    if (this.readsAtOnce) return this.#readFile(id)
     try {
       const name = this.#cache.get(id)?.name ?? this.#nameOf(id)
       return this.#open(id, name, await this.#store.get(name))
@@ -75,13 +78,19 @@ export class Records {
     })
   }
 
-  async remove(id: string): Promise<void> {
-    await this.update(id, () => undefined)
-  }
-
-  /** Whether the record is due to be written for no other reason than to put off its idle timeout. */
-  needsTouch(record: SessionRecord): boolean {
-    return Date.now() - record.touched > Math.min(this.#settings.idleMs / 10, 60_000)
+  #readFile(id: string): SessionRecord | undefined {
+    try {
+      const cached = this.#cache.get(id)
+      const name = cached?.name ?? this.#nameOf(id)
+      const path = this.#files!.pathOf(name)
+      const now = Date.now()
+      const stamp = stampOf(path)
+      if (stamp === undefined) return undefined
+      if (cached?.hasStamp(stamp)) return this.#dated(id, cached.record)
+      return this.#open(id, name, this.#files!.readNow(path), hasSettled(stamp, now) ? stamp : undefined)
+    } catch (error) {
+      throw failure('read', error)
+    }
   }
 
   async #drain(id: string, queue: Waiting[]): Promise<void> {
@@ -138,7 +147,7 @@ export class Records {
       const keep = current === undefined && this.format.sharedWithPhp
       return this.#store.swap(name, bytes, keep ? bytes : undefined, 0)
     }
-    const expires = this.#expiry(record)
+    const expires = this.#policy.expiryOf(record)
     const next = this.format.encode(id, record, expires)
     const swapped = await this.#store.swap(name, bytes, next, Math.max(Math.ceil((expires - Date.now()) / 1000), 1))
     if (swapped) this.#cache.set(id, new Cached(name, record, next, undefined))
@@ -152,26 +161,25 @@ export class Records {
     const record = known ? cached.record : this.format.decode(id, bytes)
     if (record === undefined) return undefined
     if (!known || stamp !== undefined) this.#cache.set(id, new Cached(name, record, bytes, stamp))
-    return this.#unlessExpired(id, record)
+    return this.#dated(id, record)
   }
 
-  #unlessExpired(id: string, stored: SessionRecord): SessionRecord | undefined {
-    const record = this.format.touchedAt === undefined ? stored : { ...stored, touched: this.format.touchedAt(id) }
-    return this.#expiry(record) > Date.now() ? record : undefined
+  #dated(id: string, record: SessionRecord): SessionRecord {
+    return this.format.touchedAt === undefined ? record : { ...record, touched: this.format.touchedAt(id) }
   }
 
-  #expiry({ created, touched }: SessionRecord): number {
-    return Math.min(touched + this.#settings.idleMs, created + this.#settings.absoluteMs)
+  #unlessExpired(record: SessionRecord | undefined): SessionRecord | undefined {
+    return record !== undefined && this.#policy.expiryOf(record) > Date.now() ? record : undefined
   }
 
   #checkSize({ values }: SessionRecord): void {
     let size = 0
     for (const [key, text] of values) size += Buffer.byteLength(key) + Buffer.byteLength(text)
-    if (size > this.#settings.maxSize) throw new TooLarge(this.#settings.maxSize)
+    if (size > this.#policy.maxSize) throw new TooLarge(this.#policy.maxSize)
   }
 
   #nameOf(id: string): string {
-    return this.#settings.prefix + this.format.nameOf(id)
+    return this.#policy.prefix + this.format.nameOf(id)
   }
 }
 

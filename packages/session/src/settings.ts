@@ -33,6 +33,8 @@ export interface SessionOptions {
   format?: 'native' | 'flight' | undefined
   /** Default: HttpOnly, SameSite=Lax, and Secure over HTTPS. */
   cookie?: CookieOptions | undefined
+  /** `false` leaves `Vary` and `Cache-Control` alone on responses that used their session. Default: `true`. */
+  cacheControl?: boolean | undefined
   /** How long a session lasts unused. Default: 2 hours. */
   idleTimeout?: number | undefined
   /** How long a session lasts at most. Default: 30 days. */
@@ -55,8 +57,7 @@ export interface Settings {
   readonly serialization: 'json' | 'structured' | 'php'
   readonly format: 'native' | 'flight'
   readonly cookie: CookieOptions
-  /** Whether the cookie has a lifetime, which then starts again whenever the record's does. */
-  readonly renewsCookie: boolean
+  readonly cacheControl: boolean
   readonly idleMs: number
   readonly absoluteMs: number
   readonly maxSize: number
@@ -89,6 +90,7 @@ const RULES: Record<keyof SessionOptions, Rule> = {
   serialization: text(/^(?:json|structured|php)$/, "'json', 'structured' or 'php'"),
   format: text(/^(?:native|flight)$/, "'native' or 'flight'"),
   cookie: [(value) => typeof value === 'object' && value !== null, 'an object'],
+  cacheControl: BOOLEAN,
   idleTimeout: POSITIVE,
   absoluteTimeout: POSITIVE,
   maxSize: POSITIVE,
@@ -100,8 +102,23 @@ const RULES: Record<keyof SessionOptions, Rule> = {
   ],
 }
 
+const COOKIE_OPTIONS: readonly (keyof CookieOptions)[] = [
+  'name',
+  'domain',
+  'encode',
+  'expires',
+  'httpOnly',
+  'maxAge',
+  'partitioned',
+  'path',
+  'priority',
+  'sameSite',
+  'secure',
+  'signed',
+]
+
 /** Keeps an endless timeout within what dates and stores can count. */
-const CENTURY = 100 * 365 * 86_400
+export const CENTURY = 100 * 365 * 86_400
 
 export function readSettings(options: SessionOptions): Settings {
   for (const [name, value] of Object.entries(options)) {
@@ -133,12 +150,21 @@ export function readSettings(options: SessionOptions): Settings {
     testId: options.testMode ? (options.testSessionId ?? randomBytes(32).toString('hex')) : undefined,
     serialization,
     format,
-    cookie,
-    renewsCookie: cookie.maxAge !== undefined,
+    cookie: readCookieOptions(cookie),
+    cacheControl: options.cacheControl ?? true,
     idleMs: Math.min(options.idleTimeout ?? 2 * 3600, CENTURY) * 1000,
     absoluteMs: format === 'flight' ? Infinity : Math.min(options.absoluteTimeout ?? 30 * 86_400, CENTURY) * 1000,
     maxSize: options.maxSize ?? 1024 * 1024,
     cacheBytes: options.cacheBytes ?? 64 * 1024 * 1024,
     store,
   }
+}
+
+/** Leaves out the options that have no value, so that they keep their defaults. */
+function readCookieOptions(options: CookieOptions): CookieOptions {
+  const given = Object.entries(options).filter(([, value]) => value !== undefined && value !== null)
+  for (const name of Object.keys(options))
+    if (!COOKIE_OPTIONS.includes(name as keyof CookieOptions))
+      throw new BadOption(`cookie.${name}`, `does not exist. The cookie's options are ${COOKIE_OPTIONS.join(', ')}`)
+  return Object.fromEntries(given)
 }

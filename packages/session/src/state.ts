@@ -1,22 +1,20 @@
-import { applyEdits, Draft, NO_EDITS, NO_VALUES, type Edits } from './draft.js'
+import type { Backend } from './backend.js'
+import { Draft, dropping, NO_EDITS, NO_VALUES, type Edits } from './draft.js'
 import { NotStarted } from './errors.js'
-import type { SessionRecord } from './formats/format.js'
-import type { Records } from './records.js'
-import type { Settings } from './settings.js'
-
-interface Stored {
-  readonly id: string
-  readonly record: SessionRecord
-}
+import { NO_FACTS, type SessionRecord } from './formats/format.js'
+import { changesTies, CSRF_KEY, type Changes, type Stored, type Ties } from './writes/changes.js'
 
 /** One request's session: which record it stands for, and what must happen to the store and the cookie. */
 export class SessionState {
-  /** What the response must do to the cookie: set it to this id, expire it (`null`), or nothing. */
-  cookie: string | null | undefined
-  readonly #records: Records
-  readonly #settings: Settings
-  /** The id that the client sent. It becomes the session's only if the store has a record for it. */
-  readonly #claimed: string | undefined
+  /** What the response must do to the cookie: set it to the stored id, expire it, or nothing. */
+  cookie: 'set' | 'expire' | undefined
+  /** Whether the application has read or changed the session, so that the response may depend on it. */
+  used = false
+  /** Whether the request has saved a change. */
+  changed = false
+  readonly #backend: Backend
+  /** The ids that the client sent. One becomes the session's only if the store has a record for it. */
+  readonly #claimed: readonly string[]
   #draft: Draft | undefined
   #loading: Promise<void> | undefined
   #unreadable: unknown
@@ -24,27 +22,26 @@ export class SessionState {
   #stored: Stored | undefined
   /** `undefined` until a new session needs one. It differs from the stored id after `regenerate`. */
   #id: string | undefined
-  #deleteOld = false
+  /** What the last `regenerate` asked for the old id, until that is saved. */
+  #oldId: 'keep' | 'delete' | undefined
+  /** The keys that it does not carry over. */
+  #leftBehind: string[] | undefined
+  #ties: Ties | undefined
   /** Whether a session without values must be stored all the same. */
   #wanted = false
-  #doomed: string[] | undefined
+  /** The sessions to end at the next save: this request's own, and others by id or handle. */
+  #doomed: (Stored | string)[] | undefined
   #saving: Promise<void> | undefined
   /** Whether a failed commit has been reported. The response that reports it must not fail again. */
   #failed = false
 
-  constructor(records: Records, settings: Settings, claimed: string | undefined) {
-    this.#records = records
-    this.#settings = settings
+  constructor(backend: Backend, claimed: readonly string[]) {
+    this.#backend = backend
     this.#claimed = claimed
   }
 
-  /** The values, which are read from the store now if that has not been done and can be. */
-  open(): Draft {
-    if (this.#draft !== undefined) return this.#draft
-    if (this.#unreadable !== undefined) throw this.#unreadable
-    const id = this.#claimed
-    if (!this.#settings.startSession || (id !== undefined && !this.#records.readsAtOnce)) throw new NotStarted()
-    return this.#begin(id === undefined ? undefined : this.#records.readNow(id))
+  get stored(): Stored | undefined {
+    return this.#stored
   }
 
   get id(): string {
@@ -52,157 +49,176 @@ export class SessionState {
     return (this.#id ??= this.#newId())
   }
 
+  /** The values. It throws if they have not been loaded, or could not be. */
+  open(): Draft {
+    this.used = true
+    if (this.#draft !== undefined) return this.#draft
+    if (this.#unreadable !== undefined) throw this.#unreadable
+    if (!this.#backend.settings.startSession || this.#claimed.length > 0) throw new NotStarted()
+    return this.#begin([])
+  }
+
   /** A failure is kept for whoever uses the session, so that a request which does not is served. */
   load(): Promise<void> {
-    return (this.#loading ??= this.#load())
+    const { records } = this.#backend
+    return (this.#loading ??= Promise.all(this.#draft ? [] : this.#claimed.map((id) => records.read(id))).then(
+      (found) => void (this.#draft ??= this.#begin(found)),
+      (error: unknown) => void (this.#unreadable = error),
+    ))
+  }
+
+  /** The same, for a store that can be read without waiting. */
+  loadNow(): void {
+    try {
+      this.#begin(this.#claimed.map((id) => this.#backend.records.readNow(id)))
+    } catch (error) {
+      this.#unreadable = error
+    }
   }
 
   keep(): void {
     this.#wanted = true
   }
 
-  regenerate(deleteOld: boolean): void {
+  tie(ties: Ties): void {
     this.open()
+    this.#ties = { ...this.#ties, ...ties }
+  }
+
+  /** @param only The keys to carry over, if not all. */
+  regenerate(deleteOld: boolean, only: readonly string[] | undefined): void {
+    const draft = this.open()
     this.#id = this.#newId()
-    this.#deleteOld ||= deleteOld
+    this.#oldId = deleteOld ? 'delete' : (this.#oldId ?? 'keep')
+    const dropped = only === undefined ? [] : draft.keys().filter((key) => !only.includes(key))
+    for (const key of [...dropped, CSRF_KEY]) draft.leaveBehind(key)
+    this.#leftBehind = [...(this.#leftBehind ?? []), ...dropped]
   }
 
   destroy(id: string | undefined): void {
     this.open()
-    if (id !== undefined && id !== this.#id && id !== this.#stored?.id) {
-      ;(this.#doomed ??= []).push(id)
-      return
-    }
-    // A commit that is under way may be creating the record for the present id.
-    for (const own of new Set([this.#stored?.id, this.#saving && this.#id]))
-      if (own !== undefined) (this.#doomed ??= []).push(own)
-    this.#stored = this.#id = undefined
-    this.#wanted = this.#deleteOld = false
-    this.#draft = new Draft(this.#records.format.values, NO_VALUES)
-    this.cookie = null
-  }
+    const doomed = (this.#doomed ??= [])
+    const stored = this.#stored
+    if (id !== undefined && id !== this.#id && id !== stored?.id) return void doomed.push(id)
 
-  /** The commit that user code asks for. */
-  commit(): Promise<void> | undefined {
-    this.#failed = false
-    return this.autoSave(true)
+    // If the browser has a second cookie of our name, that one must not take over.
+    if (stored !== undefined) doomed.push(stored, ...this.#claimed.filter((other) => other !== stored.id))
+    // A commit that is under way may be creating the record for the present id.
+    if (this.#saving !== undefined && this.#id !== undefined) doomed.push(this.#id)
+    this.#stored = this.#id = this.#oldId = this.#leftBehind = this.#ties = undefined
+    this.#wanted = false
+    this.#draft = new Draft(this.#backend.records.format.values, NO_VALUES)
+    this.cookie = 'expire'
   }
 
   /**
-   * The commit before a response; `undefined` if there is nothing to do.
+   * The commit that user code asks for.
    *
-   * @param withEdits `false` leaves changed values out, but still regenerates and destroys.
+   * @param withValues `false` leaves changed values out, but saves all else.
    */
-  autoSave(withEdits: boolean): Promise<void> | undefined {
+  commit(withValues: boolean): Promise<void> | undefined {
+    this.#failed = false
+    return this.autoSave(withValues)
+  }
+
+  /** The commit before a response; `undefined` if there is nothing to do. */
+  autoSave(withValues: boolean): Promise<void> | undefined {
     if (this.#failed) return this.#doomed && this.#removeDoomed()
-    return this.#attempt(withEdits)?.then(undefined, (error: unknown) => {
+    return this.#attempt(withValues)?.then(undefined, (error: unknown) => {
       this.#failed = true
       throw error
     })
   }
 
-  /** Puts off the idle timeout if that is due. */
+  /** Puts off the idle timeout if that is due, and checks that a cookie from an earlier commit is still current. */
   touch(): Promise<void> | undefined {
     const stored = this.#stored
-    if (stored === undefined || this.#failed || !this.#records.needsTouch(stored.record)) return undefined
-    const refresh = (current: SessionRecord | undefined): SessionRecord | undefined =>
-      current && this.#records.needsTouch(current) ? { ...current, touched: Date.now() } : current
-    return this.#records.update(stored.id, refresh).then((record) => this.#note(stored.id, record, false))
+    const { lifetime, writer } = this.#backend
+    if (stored === undefined || this.#failed || this.#saving !== undefined) return undefined
+    if (this.cookie !== 'set' && !lifetime.needsTouch(stored.record)) return undefined
+    return writer.touch(stored.id).then((record) => {
+      if (this.#stored === stored) this.#noteRewritten(stored, record)
+    })
   }
 
   /** Commits of one request run one after another. */
-  #attempt(withEdits: boolean): Promise<void> | undefined {
-    if (this.#saving !== undefined) return this.#saving.then(() => this.#attempt(withEdits))
+  #attempt(withValues: boolean): Promise<void> | undefined {
+    if (this.#saving !== undefined) return this.#saving.then(() => this.#attempt(withValues))
     if (this.#draft === undefined) return undefined
     let edits: Edits
     try {
-      edits = withEdits ? this.#draft.edits() : NO_EDITS
+      edits = withValues ? this.#draft.edits() : dropping(this.#leftBehind)
     } catch (error) {
       return Promise.reject(error)
     }
     const stored = this.#stored
     const due =
-      stored === undefined ? this.#wanted || edits.values.size > 0 : edits !== NO_EDITS || stored.id !== this.#id
+      changesTies(this.#ties, stored?.record.facts ?? NO_FACTS) ||
+      (stored === undefined ? this.#wanted || edits.values.size > 0 : edits !== NO_EDITS || stored.id !== this.#id)
     if (!due && this.#doomed === undefined) return undefined
-    return (this.#saving = this.#save(due ? edits : undefined).finally(() => (this.#saving = undefined)))
+    const changes = due ? { edits, ties: this.#ties } : undefined
+    return (this.#saving = this.#save(changes).finally(() => (this.#saving = undefined)))
+  }
+
+  async #save(changes: Changes | undefined): Promise<void> {
+    if (changes === undefined) return this.#removeDoomed()
+    const { writer } = this.#backend
+    const draft = this.#draft!
+    const stored = this.#stored
+    const wish = { ...changes, id: this.id, deleteOld: this.#oldId === 'delete', wanted: this.#wanted }
+    const formerIds = this.#oldId === undefined || this.cookie === 'expire' ? [] : this.#claimed
+    const stays = stored?.id === wish.id
+    const undo = draft.accept(changes.edits)
+    let record: SessionRecord | undefined
+    try {
+      // First, so that a logout holds even if the rest fails.
+      await this.#removeDoomed()
+      if (stored === undefined) record = await writer.begin(wish, formerIds)
+      else record = await (stays ? writer.merge(stored, changes) : writer.move(stored, wish))
+    } catch (error) {
+      undo()
+      throw error
+    }
+
+    // A destroy() in the meantime has replaced the draft, and has the last word.
+    if (this.#draft !== draft) return
+    // A new id that got no record may get one at a later commit, which then needs these edits too.
+    if (!stays && record === undefined) return undo()
+    if (this.#ties === changes.ties) this.#ties = undefined
+    if (this.#id === wish.id) this.#oldId = this.#leftBehind = undefined
+    this.changed = true
+    if (stays) return this.#noteRewritten(stored, record)
+    this.#stored = { id: wish.id, record: record! }
+    this.cookie = 'set'
   }
 
   async #removeDoomed(): Promise<void> {
     const doomed = this.#doomed ?? []
     this.#doomed = undefined
-    const { format } = this.#records
-    // In Flight's format an id is part of a path.
-    for (const id of doomed) if (format.isId(id) || id === this.#settings.testId) await this.#records.remove(id)
+    for (const each of doomed)
+      await (typeof each === 'string' ? this.#backend.destroy(each) : this.#backend.logouts.endOwn(each))
   }
 
-  async #load(): Promise<void> {
-    try {
-      const record = this.#claimed === undefined || this.#draft ? undefined : await this.#records.read(this.#claimed)
-      if (this.#draft === undefined) this.#begin(record)
-    } catch (error) {
-      this.#unreadable = error
-    }
+  #noteRewritten({ id, record: before }: Stored, record: SessionRecord | undefined): void {
+    const { lifetime } = this.#backend
+    // If another request has ended or moved the session, its cookie is the newer one, and ours must not replace it.
+    if (record === undefined || record.facts.next !== undefined) this.cookie = undefined
+    else if (lifetime.renewsCookie(record) || lifetime.renewsCookie(before)) this.cookie = 'set'
+    // The mark of a move stays as it was found, since a logout follows only the moves that were made since then.
+    if (record !== undefined)
+      this.#stored = { id, record: { ...record, facts: { ...record.facts, next: before.facts.next } } }
   }
 
-  #begin(record: SessionRecord | undefined): Draft {
-    if (record !== undefined) this.#stored = { id: (this.#id = this.#claimed!), record }
-    return (this.#draft = new Draft(this.#records.format.values, record?.values ?? NO_VALUES))
-  }
-
-  async #save(edits: Edits | undefined): Promise<void> {
-    const draft = this.#draft!
-    const stored = this.#stored
-    const id = edits && this.id
-    const undo = edits && draft.accept(edits)
-    try {
-      // First, so that a logout holds even if the rest fails.
-      await this.#removeDoomed()
-      if (edits === undefined) return
-
-      const moved = stored?.id !== id
-      const record = await (moved ? this.#create(id!, stored?.id, edits) : this.#merge(id!, edits))
-      // A destroy() in the meantime has replaced the draft, and has the last word.
-      if (this.#draft === draft) this.#note(id!, record, moved)
-      if (moved && stored !== undefined && this.#deleteOld) await this.#records.remove(stored.id)
-    } catch (error) {
-      undo?.()
-      throw error
-    }
-  }
-
-  /** If the record has been destroyed or has expired meanwhile, it stays so. */
-  #merge(id: string, edits: Edits): Promise<SessionRecord | undefined> {
-    return this.#records.update(
-      id,
-      (current) => current && { ...current, touched: Date.now(), values: applyEdits(current.values, edits) },
-    )
-  }
-
-  async #create(id: string, oldId: string | undefined, edits: Edits): Promise<SessionRecord | undefined> {
-    const old = oldId === undefined ? undefined : await this.#records.read(oldId)
-    // Of a session that has ended meanwhile nothing lives on under the new id, not even an object changed from within.
-    const own = old
-      ? edits
-      : { ...edits, values: new Map([...edits.values].filter(([key]) => edits.assigned.has(key))) }
-    const values = new Map(old?.values)
-    values.delete(CSRF_KEY)
-    if (old === undefined && own.values.size === 0 && !this.#wanted) return undefined
-    return this.#records.update(id, (current) => {
-      const now = Date.now()
-      return { created: old?.created ?? now, touched: now, values: applyEdits(current?.values ?? values, own) }
-    })
-  }
-
-  #note(id: string, record: SessionRecord | undefined, isNew: boolean): void {
-    if (record === undefined) return
-    this.#stored = { id, record }
-    if (isNew || this.#settings.renewsCookie) this.cookie = id
+  /** @param found The record for each claimed id. */
+  #begin(found: readonly (SessionRecord | undefined)[]): Draft {
+    let index = found.findIndex((record) => record !== undefined && record.facts.next === undefined)
+    if (index === -1) index = found.findIndex((record) => record !== undefined)
+    const record = index === -1 ? undefined : found[index]
+    if (record !== undefined) this.#stored = { id: (this.#id = this.#claimed[index]!), record }
+    return (this.#draft = new Draft(this.#backend.records.format.values, record?.values ?? NO_VALUES))
   }
 
   #newId(): string {
-    return this.#settings.testId ?? this.#records.format.newId()
+    return this.#backend.settings.testId ?? this.#backend.records.format.newId()
   }
 }
-
-/** Where applications on Flight keep their CSRF token. */
-export const CSRF_KEY = 'csrf_token'

@@ -2,7 +2,7 @@ import { createCipheriv, createDecipheriv, createSecretKey, randomBytes, type Ke
 import { statSync } from 'node:fs'
 import { sep } from 'node:path'
 import type { Settings } from '../settings.js'
-import type { Format, SessionRecord } from './format.js'
+import { hasFacts, NO_FACTS, type Facts, type Format, type SessionRecord } from './format.js'
 import { asJson, asPhp, type Serialization } from './php-values.js'
 
 // A file is a letter and the data: J for JSON, P for PHP's serialize. F and E are the same two encrypted: the letter,
@@ -12,6 +12,8 @@ const IV = 16
 const JSON_LETTERS = { plain: 'J', encrypted: 'F' }
 const PHP_LETTERS = { plain: 'P', encrypted: 'E' }
 const START = /^(?:$|J[[{]|Pa:\d|[EF].{16}[A-Za-z\d+/]{22})/s
+/** The key for a record's facts. They are JSON in a string, which PHP keeps as it is. */
+const FACTS = '__fastify_flight'
 
 /** The files of flightphp/session, so that PHP and Node can share a folder. */
 export class FlightFormat implements Format {
@@ -49,8 +51,12 @@ export class FlightFormat implements Format {
     return this.isId(text)
   }
 
-  encode(_id: string, { values }: SessionRecord): Buffer {
-    const data = this.values.join(values)
+  encode(_id: string, { created, values, facts }: SessionRecord): Buffer {
+    const data = this.values.join(
+      hasFacts(facts)
+        ? new Map(values).set(FACTS, this.values.encode(FACTS, JSON.stringify({ ...facts, created })))
+        : values,
+    )
     const [key] = this.#keys
     if (key === undefined) return Buffer.concat([this.#letter, data])
     const iv = randomBytes(IV)
@@ -68,8 +74,12 @@ export class FlightFormat implements Format {
     for (const key of form === 'plain' ? [undefined] : this.#keys) {
       try {
         const values = serialization.split(key === undefined ? bytes.subarray(1) : decrypt(bytes, key))
-        // The file holds no times: touchedAt gives the one, and no timeout counts from the other.
-        return { created: 0, touched: 0, values }
+        // The time of last use is the file's, which touchedAt gives. No timeout counts from the time of creation.
+        const text = values.get(FACTS)
+        if (text === undefined) return { created: 0, touched: 0, values, facts: NO_FACTS }
+        values.delete(FACTS)
+        const { created, ...facts } = JSON.parse(String(serialization.decode(text))) as Facts & { created: number }
+        return { created, touched: 0, values, facts }
       } catch {
         // CBC has no tag, so a wrong key shows only as bad padding or as data that does not parse.
       }
@@ -81,9 +91,23 @@ export class FlightFormat implements Format {
     return statSync(this.#pathPrefix + id, { throwIfNoEntry: false })?.mtimeMs ?? 0
   }
 
-  isGarbage(bytes: Buffer, modified: number): boolean {
-    return modified + this.#idleMs <= Date.now() && START.test(bytes.toString('latin1', 0, 64))
+  /** PHP empties the file and then writes it, most often in one piece. What looks whole is most likely damaged. */
+  patienceFor(bytes: Buffer): number {
+    if (bytes.length === 0) return 250
+    return isCutShort(bytes) ? 25 : 2
   }
+
+  isGarbage(bytes: Buffer, modified: number): boolean {
+    const idleMs = this.decode('', bytes)?.facts.rememberMs ?? this.#idleMs
+    return modified + idleMs <= Date.now() && START.test(bytes.toString('latin1', 0, 64))
+  }
+}
+
+function isCutShort(bytes: Buffer): boolean {
+  const text = bytes.toString('latin1')
+  if (/^[JP]/.test(text)) return !/[\]}]/.test(text.at(-1)!)
+  const sealed = text.slice(1 + IV)
+  return /^[EF]/.test(text) && (sealed === '' || sealed.length % 4 > 0 || Buffer.byteLength(sealed, 'base64') % IV > 0)
 }
 
 function decrypt(bytes: Buffer, key: KeyObject): Buffer {

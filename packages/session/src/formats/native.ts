@@ -7,7 +7,7 @@ import {
   randomBytes,
   type KeyObject,
 } from 'node:crypto'
-import type { Format, SessionRecord, ValueCodec } from './format.js'
+import { hasFacts, NO_FACTS, type Facts, type Format, type SessionRecord, type ValueCodec } from './format.js'
 
 // Version 1: the version (1 byte), "FFS", the expiry in milliseconds (6 bytes), the nonce (12), the ciphertext and the
 // tag (16). The first ten bytes and the id are the additional data. The plaintext is JSON: [created, touched, values].
@@ -16,6 +16,15 @@ const HEADER = 10
 const NONCE = 12
 const TAG = 16
 const LAST_TIME = 2 ** 48 - 1
+
+// A record's facts are one more entry among its values: the key is FACTS and their JSON, and the text stands for
+// `undefined`. A release that knows nothing of facts therefore keeps them when it writes, and never shows them.
+const FACTS = '\0facts '
+const UNDEFINED = 's-1'
+
+type Plaintext = [created: number, touched: number, values: [key: string, text: string][]]
+/** `shifted` is the true time of last use, and the time that was written in its place. */
+type StoredFacts = Facts & { readonly shifted?: readonly [actual: number, written: number] }
 
 export class NativeFormat implements Format {
   readonly sharedWithPhp = false
@@ -48,12 +57,12 @@ export class NativeFormat implements Format {
     return /^[\da-f]{64}$/.test(text)
   }
 
-  encode(id: string, { created, touched, values }: SessionRecord, expires: number): Buffer {
+  encode(id: string, record: SessionRecord, expires: number): Buffer {
     const header = Buffer.concat([MAGIC], HEADER)
     header.writeUIntBE(Math.min(Math.ceil(expires), LAST_TIME), MAGIC.length, 6)
     const nonce = randomBytes(NONCE)
     const cipher = createCipheriv('aes-256-gcm', this.#keys[0]!, nonce).setAAD(additionalData(header, id))
-    const sealed = cipher.update(JSON.stringify([created, touched, [...values]]))
+    const sealed = cipher.update(JSON.stringify(toPlaintext(record, this.#idleMs)))
     return Buffer.concat([header, nonce, sealed, cipher.final(), cipher.getAuthTag()])
   }
 
@@ -70,8 +79,7 @@ export class NativeFormat implements Format {
       } catch {
         continue
       }
-      const [created, touched, values] = JSON.parse(text.toString()) as [number, number, [string, string][]]
-      return { created, touched, values: new Map(values) }
+      return fromPlaintext(JSON.parse(text.toString()) as Plaintext)
     }
     return undefined
   }
@@ -84,6 +92,24 @@ export class NativeFormat implements Format {
     const ours = start.equals(MAGIC.subarray(0, start.length)) || bytes.every((byte) => byte === 0)
     return ours && modified + this.#idleMs <= Date.now()
   }
+}
+
+function toPlaintext({ created, touched, values, facts }: SessionRecord, idleMs: number): Plaintext {
+  if (!hasFacts(facts)) return [created, touched, [...values]]
+  // A release without `remember` adds its idleTimeout to this time, and so arrives at the right expiry.
+  const written = touched + (facts.rememberMs ?? idleMs) - idleMs
+  const stored: StoredFacts = written === touched ? facts : { ...facts, shifted: [touched, written] }
+  return [created, written, [...values, [FACTS + JSON.stringify(stored), UNDEFINED]]]
+}
+
+function fromPlaintext([created, touched, entries]: Plaintext): SessionRecord {
+  const values = new Map(entries)
+  const key = entries.find(([name, text]) => text === UNDEFINED && name.startsWith(FACTS))?.[0]
+  if (key === undefined) return { created, touched, values, facts: NO_FACTS }
+  values.delete(key)
+  const { shifted, ...facts } = JSON.parse(key.slice(FACTS.length)) as StoredFacts
+  // Any other time was written by a release that does not shift it.
+  return { created, touched: shifted?.[1] === touched ? shifted[0] : touched, values, facts }
 }
 
 function isWhole(bytes: Buffer): boolean {

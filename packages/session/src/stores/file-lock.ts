@@ -2,7 +2,7 @@
 // fails while another draft is in there. It commits by renaming the draft out of the lock. To break a lock is to delete
 // the draft in it, after which its writer cannot commit: so even a lock that was only slow is safe to break.
 import { randomBytes } from 'node:crypto'
-import { chmod, mkdir, readdir, rename, rm, rmdir, stat, unlink, writeFile } from 'node:fs/promises'
+import { chmod, mkdir, readdir, rename, rm, rmdir, stat, unlink, utimes, writeFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 
@@ -15,13 +15,19 @@ const STALE_MS = 2000
 const HELD_OPEN = ['EPERM', 'EBUSY', 'EACCES']
 const TAKEN = ['ENOTEMPTY', 'EEXIST', ...HELD_OPEN]
 
+export interface FileAttributes {
+  readonly mode: number
+  /** The time of modification, if it is not to be the present. */
+  readonly modified: Date | undefined
+}
+
 /**
  * Replaces or deletes a file if `check`, called under the lock, agrees. `false` if it does not, or the lock was taken.
  */
 export async function replaceIf(
   path: string,
   content: Buffer | undefined,
-  mode: number,
+  { mode, modified }: FileAttributes,
   check: () => boolean,
 ): Promise<boolean> {
   const token = randomBytes(8).toString('hex')
@@ -33,6 +39,7 @@ export async function replaceIf(
   try {
     await writeFile(join(own, token), content ?? '', { mode: 0o600, flag: 'wx' })
     if (mode !== 0o600) await chmod(join(own, token), mode)
+    if (modified !== undefined) await utimes(join(own, token), modified, modified)
     await rename(own, lock)
   } catch (error) {
     await rm(own, { recursive: true, force: true })
@@ -83,7 +90,7 @@ async function patiently(operation: () => Promise<void>): Promise<void> {
   }
 }
 
-function codeOf(error: unknown): string {
+export function codeOf(error: unknown): string {
   return (error as NodeJS.ErrnoException).code ?? ''
 }
 

@@ -17,6 +17,11 @@ interface AnyClient {
 }
 
 const DOWN = ['reconnecting', 'close', 'end']
+/**
+ * The deadline is counted in this many ticks of a timer. While the process is too busy to send a command or to read the
+ * answer, the timer does not tick either, so that time is not held against Redis.
+ */
+const TICKS = 10
 
 /** The two clients behind one face, and with a deadline: left alone, both queue commands until the server is back. */
 export class Redis {
@@ -50,7 +55,14 @@ export class Redis {
     let timer: NodeJS.Timeout | undefined
     try {
       return await new Promise((resolve, reject) => {
-        timer = setTimeout(() => reject(new StoreUnavailable('Redis did not answer in time')), this.#timeoutMs).unref()
+        let left = TICKS
+        timer = setInterval(
+          () => {
+            // Timers run before sockets are read, so an answer that has arrived gets one more turn.
+            if (--left === 0) setImmediate(() => reject(new StoreUnavailable('Redis did not answer in time')))
+          },
+          Math.ceil(this.#timeoutMs / TICKS),
+        ).unref()
         command().then(resolve, reject)
       })
     } catch (error) {
@@ -58,7 +70,7 @@ export class Redis {
         ? error
         : new StoreUnavailable(`Redis: ${/^[A-Z]{3,}\b/.exec((error as Error).message)?.[0] ?? reasonOf(error)}`)
     } finally {
-      clearTimeout(timer)
+      clearInterval(timer)
     }
   }
 }

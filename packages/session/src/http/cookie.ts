@@ -1,7 +1,13 @@
 import { fastifyCookie } from '@fastify/cookie'
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
-import { BadOption } from './errors.js'
-import type { CookieOptions } from './settings.js'
+import { BadOption } from '../errors.js'
+import type { CookieOptions } from '../settings.js'
+
+/** What a response does to the cookie: sets it to an id, perhaps with a lifetime of its own, or expires it (`null`). */
+export type CookieUpdate = { readonly id: string; readonly maxAge: number | undefined } | null
+
+/** Each cookie of our name costs a read of the store, so a request may offer only so many. */
+const MAX_DUPLICATES = 16
 
 /** The cookie that carries the id. */
 export class SessionCookie {
@@ -15,8 +21,9 @@ export class SessionCookie {
     this.#name = name
     this.#signed = signed
     // Browsers drop these cookies unless they are Secure.
-    this.#secure =
-      secure === 'auto' && (/^__(?:Host|Secure)-/.test(name) || attributes.sameSite === 'none') ? true : secure
+    const mustBeSecure =
+      /^__(?:Host|Secure)-/i.test(name) || /^none$/i.test(String(attributes.sameSite)) || attributes.partitioned
+    this.#secure = secure === 'auto' && mustBeSecure ? true : secure
     this.#attributes = { path: '/', httpOnly: true, sameSite: 'lax', ...attributes }
   }
 
@@ -39,20 +46,33 @@ export class SessionCookie {
     return cookie
   }
 
-  read(request: FastifyRequest): string | undefined {
+  /** A browser sends several cookies of one name if they differ in path or domain. */
+  read(request: FastifyRequest): string[] {
     const header = request.headers.cookie
-    const value = header === undefined ? undefined : fastifyCookie.parse(header)[this.#name]
-    return value !== undefined && this.#signed ? (request.server.unsignCookie(value).value ?? undefined) : value
+    if (header === undefined) return []
+    const pairs = header.includes(';') ? header.split(';').filter((pair) => pair.includes(this.#name)) : [header]
+    const values: string[] = []
+    for (const pair of pairs) {
+      const sent = fastifyCookie.parse(pair)[this.#name]
+      const value = sent && this.#signed ? request.server.unsignCookie(sent).value : sent
+      if (value && values.push(value) === MAX_DUPLICATES) break
+    }
+    return values
   }
 
-  /** `null` expires it. */
-  write(reply: FastifyReply, id: string | null): void {
-    const https = reply.request.protocol === 'https'
-    if (!https && this.#secure !== false) this.#warnOfProxy(reply.request)
+  /** The text of the Set-Cookie header. */
+  serialize({ request, server }: FastifyReply, update: CookieUpdate): string {
+    const https = request.protocol === 'https'
+    if (!https && this.#secure !== false) this.#warnOfProxy(request)
     const attributes = { ...this.#attributes, secure: this.#secure === 'auto' ? https : this.#secure }
-    const value = id !== null && this.#signed ? reply.server.signCookie(id) : (id ?? '')
-    const expiry = id === null ? { maxAge: 0, expires: new Date(0) } : undefined
-    reply.header('set-cookie', fastifyCookie.serialize(this.#name, value, { ...attributes, ...expiry }))
+    if (update === null)
+      return fastifyCookie.serialize(this.#name, '', { ...attributes, maxAge: 0, expires: new Date(0) })
+    const { id, maxAge } = update
+    const lifetime = maxAge === undefined ? undefined : { maxAge, expires: undefined }
+    return fastifyCookie.serialize(this.#name, this.#signed ? server.signCookie(id) : id, {
+      ...attributes,
+      ...lifetime,
+    })
   }
 
   #warnOfProxy(request: FastifyRequest): void {
