@@ -40,8 +40,8 @@ export async function revokeToken(visitor: Visitor, site: Site): Promise<void> {
 }
 
 export async function logInAndRefresh(visitor: Visitor, { credentials }: Site): Promise<void> {
-  // One unused refresh token at a time, and at the end the revoked access token and its family.
-  visitor.line.tally.tokenEntries += 3
+  // One unused refresh token at a time, the time of each refresh, and at the end the revoked access token and its family.
+  visitor.line.tally.tokenEntries += 3 + REFRESHES
   let pair = pairOf(await visitor.send('POST /api/login', 200, { body: json(credentials) }))
   for (let turn = 0; turn < REFRESHES; turn++) {
     pair = pairOf(await visitor.send('POST /api/refresh', 200, { body: json({ refresh_token: pair.refresh_token }) }))

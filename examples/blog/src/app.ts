@@ -11,7 +11,7 @@ import { connectRedis, loadKey, type Config } from 'example-common'
 import Fastify, { type FastifyInstance, type FastifyRequest } from 'fastify'
 import { api } from './api/index.js'
 import { openData } from './data/index.js'
-import { MAX_IMAGE_SIZE, OVERALL_RATE } from './limits.js'
+import { MAX_UPLOAD_SIZE, OVERALL_RATE } from './limits.js'
 import { helpers } from './pages/helpers.js'
 import { pages } from './pages/index.js'
 
@@ -24,7 +24,7 @@ export async function buildApp(config: Config): Promise<FastifyInstance> {
   const app = Fastify({ logger: { level: config.logLevel }, trustProxy: config.trustProxy })
   const redis = await connectRedis(app, config.redisUrl)
 
-  await app.register(flight, { limits: { files: 1, fileSize: MAX_IMAGE_SIZE } })
+  await app.register(flight, { limits: { files: 1, fileSize: MAX_UPLOAD_SIZE } })
   await app.register(views, { path: folder('views'), globals: helpers })
   await app.register(session, {
     encryptionKey: await loadKey(config, 'SESSION_KEY'),
@@ -34,6 +34,9 @@ export async function buildApp(config: Config): Promise<FastifyInstance> {
   })
   await app.register(jwt, {
     secret: await loadKey(config, 'JWT_SECRET'),
+    strict: true,
+    // Two tabs may refresh at once, and a response may be lost on the way.
+    refreshGrace: 10,
     store: redis ? redisTokens(redis) : fileStore(join(config.dataPath, 'tokens')),
   })
 

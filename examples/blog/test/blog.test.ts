@@ -117,11 +117,16 @@ t.test('the API: anyone reads, users write and admins delete', async (t) => {
   t.equal((await api(app, `GET ${url}`)).status, 404)
 })
 
-t.test('a refresh token works once', async (t) => {
+t.test('a refresh token works again for ten seconds, and a use after that ends the login', async (t) => {
   const body = { refresh_token: (await tokensOf(app, 'alice')).refresh_token }
-  const { json } = await api(app, 'POST /refresh', { body })
-  t.equal((await api(app, 'GET /me', { token: json.access_token })).json.username, 'alice')
+  const tabs = await Promise.all([api(app, 'POST /refresh', { body }), api(app, 'POST /refresh', { body })])
+  for (const { json } of tabs) t.equal((await api(app, 'GET /me', { token: json.access_token })).json.username, 'alice')
+
+  const { now } = Date
+  t.teardown(() => void (Date.now = now))
+  Date.now = () => now() + 11_000
   t.equal((await api(app, 'POST /refresh', { body })).status, 401)
+  for (const { json } of tabs) t.equal((await api(app, 'GET /me', { token: json.access_token })).status, 401)
 })
 
 t.test('posts, logins and revocations survive a restart', async (t) => {
