@@ -150,7 +150,8 @@ t.test('a missing driver names the package to install', async (t) => {
     for (const url of ['sqlite::memory:', 'postgres://127.0.0.1:1', 'mysql://127.0.0.1:1'])
       await new Database(url).fetchField('SELECT 1').catch((error) => console.log(error.code, error.message))`
   const { stdout } = spawnSync(process.execPath, ['--input-type=module', '-e', script], { cwd: project, env: {} })
-  for (const name of ['libsql', 'pg', 'mysql2']) {
+  const sqlite = process.getBuiltinModule('node:sqlite') ? [] : ['@photostructure/sqlite']
+  for (const name of [...sqlite, 'pg', 'mysql2']) {
     t.match(String(stdout), new RegExp(`FLIGHT_DB_MISSING_DRIVER .*"npm install ${name}"`))
   }
 })

@@ -1,40 +1,42 @@
-import { MissingDriver } from './errors.js'
 import type { Statement } from './sql/statement.js'
-import type { Field } from './types.js'
+import type { Field, Isolation, Row } from './types.js'
 
-/** Rows as arrays, so that neither equal names nor numeric ones can change which column is first. */
-export interface Batch {
-  columns: string[]
-  rows: Field[][]
-}
+/** How rows are wanted. In an array, neither equal names nor numeric ones can change which column is first. */
+export type Form = 'objects' | 'arrays'
+export type RowIn<F extends Form> = F extends 'objects' ? Row : Field[]
 
-export interface Outcome extends Batch {
-  changes: number
+export interface Outcome<R = Field[]> {
+  rows: R[]
+  /** How many rows it wrote, or `undefined` if it is a statement that gives rows. */
+  changes: number | undefined
   insertId: number | bigint | undefined
 }
 
-/** What each driver provides. It has one user at a time, and throws only the errors of `errors.ts`. */
+/** What each driver provides. It throws only the errors of `errors.ts`. Only PostgreSQL's takes calls that overlap. */
 export interface Connection {
   /** False once it is known to be unusable. */
   readonly alive: boolean
-  query(statement: Statement): Promise<Outcome>
+  readonly inTransaction: boolean
+  query<F extends Form>(statement: Statement, form: F): Promise<Outcome<RowIn<F>>>
   /** Reads a `SELECT` as the batches are taken. Afterwards the connection is ready for more, or not alive. */
-  batches(statement: Statement, inTransaction: boolean): AsyncGenerator<Batch, void, void>
-  /** Runs SQL of this module's own, such as `COMMIT`. */
+  batches(statement: Statement): AsyncGenerator<Row[], void, void>
+  /** Runs SQL of this module's own, such as `SAVEPOINT`. */
   command(sql: string): Promise<void>
-  /** Never fails. The database rolls back whatever is open. */
+  begin(isolation: Isolation | undefined): Promise<void>
+  end(verb: 'COMMIT' | 'ROLLBACK'): Promise<void>
+  /** Gives a function that takes back the settings and temporary tables made from now on. On a server it takes back all. */
+  checkpoint(): Promise<() => Promise<void>>
+  /** Never fails, and never waits for the other side. The database rolls back whatever is open. */
   close(): Promise<void>
 }
 
-export const BATCH_ROWS = 250
+/** Opens the connections of one database. */
+export type Connect = () => Promise<Connection>
 
-/** Loads a driver on first use, so that only the one in use has to be installed. */
-export async function loadDriver<T>(name: string, load: () => Promise<T>): Promise<T> {
-  try {
-    return await load()
-  } catch (error) {
-    const { code, message } = error as NodeJS.ErrnoException
-    if (code === 'ERR_MODULE_NOT_FOUND' && message.includes(`'${name}'`)) throw new MissingDriver(name, name)
-    throw error
-  }
-}
+export const BATCH_ROWS = 250
+// MySQL allows 16,382 for all its clients by default, and each length of a list makes another.
+export const PREPARED_PER_CONNECTION = 100
+/** What was learned about a statement is trusted for this long, since another process may alter its tables. */
+export const SCHEMA_TRUSTED_MS = 10_000
+/** How long a server has to confirm that it has stopped a slow statement, before the connection is given up. */
+export const STOP_GRACE_MS = 1000

@@ -1,16 +1,15 @@
-import { badArgument } from '../errors.js'
-import { knownEntries } from '../settings.js'
-import { Pooled, type Limits } from './pooled.js'
+import { migrate } from './migrations/migrate.js'
+import { readSettings, type DatabaseOptions } from './options.js'
+import { Pooled } from './pooled.js'
 import { Queries } from './queries.js'
 import { readTarget } from './target.js'
-import type { DatabaseOptions } from './types.js'
 
 /**
  * SQLite, PostgreSQL or MySQL behind the same few methods. It connects on the first call.
  *
  * @example
  * app.flight.register('db', Database, ['sqlite:blog.db'])
- * app.flight.get('/posts/@id', (ctx, id) => ctx.db().fetchRow('SELECT * FROM posts WHERE id = ?', [id]))
+ * app.flight.get('/posts', (ctx) => ctx.db().fetchAll('SELECT * FROM posts'))
  */
 export class Database extends Queries {
   readonly #pooled: Pooled
@@ -19,9 +18,19 @@ export class Database extends Queries {
   /** @param url `sqlite:<path>`, `sqlite::memory:`, `postgres://…` or `mysql://…`. */
   constructor(url: string, options: DatabaseOptions = {}) {
     const target = readTarget(url)
-    const pooled = new Pooled(target, readLimits(options))
+    const pooled = new Pooled(target, readSettings(options, target.dialect))
     super(target.dialect, pooled)
     this.#pooled = pooled
+  }
+
+  /**
+   * Runs the numbered `.sql` files of a folder that the database has not had, in numeric order. Gives their names.
+   *
+   * @example
+   * await db.migrate(new URL('migrations', import.meta.url))
+   */
+  migrate(folder: string | URL): Promise<string[]> {
+    return migrate(this.#pooled, this.dialect, folder)
   }
 
   /**
@@ -34,25 +43,4 @@ export class Database extends Queries {
   close(): Promise<void> {
     return (this.#closing ??= this.#pooled.close())
   }
-}
-
-// A longer timer would fire at once.
-const LARGEST = 2 ** 31 - 1
-
-function readLimits(options: unknown): Limits {
-  if (typeof options !== 'object' || options === null) throw badArgument('The database options', 'an object', options)
-  const limits: Limits = { poolSize: 10, waitTimeout: 5000 }
-  for (const [name, value] of knownEntries(options, Object.keys(limits))) {
-    const timed = name === 'waitTimeout'
-    const limit = typeof value === 'number' && timed ? Math.ceil(value * 1000) : value
-    if (typeof limit !== 'number' || !Number.isInteger(limit) || limit < 1 || limit > LARGEST) {
-      throw badArgument(
-        `The option "${name}"`,
-        timed ? 'seconds, above 0 and up to 24 days' : 'a whole number above 0',
-        value,
-      )
-    }
-    limits[name as keyof Limits] = limit
-  }
-  return limits
 }

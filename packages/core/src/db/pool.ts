@@ -1,5 +1,7 @@
 import type { Connection } from './connection.js'
+import { endsWithin } from './deadline.js'
 import { Closed, WaitedTooLong } from './errors.js'
+import { Waiters } from './waiters.js'
 
 export interface PoolOptions {
   size: number
@@ -23,8 +25,9 @@ const IDLE_MS = 30_000
 export class Pool {
   readonly #options: PoolOptions
   readonly #idle: Idle[] = []
-  readonly #lent = new Set<Connection>()
-  readonly #waiting = new Set<(error?: Error) => void>()
+  readonly #open = new Set<Connection>()
+  /** Each is handed a turn, and with it the connection of the caller before, if that is still of use. */
+  readonly #waiters: Waiters<Connection | undefined>
   #turns = 0
   #sweeper: NodeJS.Timeout | undefined
   #closed = false
@@ -32,30 +35,50 @@ export class Pool {
 
   constructor(options: PoolOptions) {
     this.#options = options
+    this.#waiters = new Waiters(options.waitTimeout, () => new WaitedTooLong(options.waitTimeout, options.shortage))
+  }
+
+  /** Whether `acquire` would have to wait for another caller. */
+  get exhausted(): boolean {
+    return this.#turns >= this.#options.size && !this.#closed
+  }
+
+  get hasWaiters(): boolean {
+    return !this.#waiters.empty
+  }
+
+  /** The quick way to `acquire`, if a connection is ready now. */
+  takeIdle(): Connection | undefined {
+    const idle = this.#idle[this.#idle.length - 1]
+    if (!idle?.connection.alive || this.#closed || this.exhausted || !this.#trusts(idle)) return undefined
+    this.#idle.pop()
+    this.#turns++
+    return idle.connection
   }
 
   async acquire(): Promise<Connection> {
     if (this.#closed) throw new Closed()
-    if (this.#turns < this.#options.size) this.#turns++
-    else await this.#wait()
+    if (this.exhausted) {
+      const handed = await this.#waiters.wait()
+      if (handed) return handed
+    } else this.#turns++
     try {
       const connection = (await this.#reuse()) ?? (await this.#options.connect())
-      this.#lent.add(connection)
+      this.#open.add(connection)
       return connection
     } catch (error) {
-      this.#passTurn()
+      this.#passTurn(undefined)
       throw error
     }
   }
 
   release(connection: Connection): void {
-    this.#lent.delete(connection)
     // Once close() has stopped waiting, nothing would close an idle connection.
-    if (connection.alive && (!this.#closed || this.#drained)) {
-      this.#idle.push({ connection, since: performance.now() })
-      if (this.#options.remote && !this.#closed) this.#sweeper ??= setInterval(() => this.#sweep(), IDLE_MS).unref()
-    } else void connection.close()
-    this.#passTurn()
+    if (connection.alive && (!this.#closed || this.#drained)) this.#passTurn(connection)
+    else {
+      this.#discard(connection)
+      this.#passTurn(undefined)
+    }
   }
 
   /** Gives the calls already made `waitTimeout` to finish, so that a forgotten stream cannot stop a shutdown. */
@@ -63,68 +86,57 @@ export class Pool {
     this.#closed = true
     clearInterval(this.#sweeper)
     if (this.#turns > 0) {
-      let timer: NodeJS.Timeout | undefined
-      await new Promise<void>((resolve) => {
-        this.#drained = resolve
-        timer = setTimeout(resolve, this.#options.waitTimeout)
-      })
-      clearTimeout(timer)
+      await endsWithin(new Promise<void>((resolve) => (this.#drained = resolve)), this.#options.waitTimeout)
       this.#drained = undefined
     }
-    for (const wake of this.#waiting) wake(new Closed())
-    const connections = [...this.#lent, ...this.#idle.splice(0).map(({ connection }) => connection)]
-    await Promise.all(connections.map((connection) => connection.close()))
+    this.#waiters.refuseAll(() => new Closed())
+    await Promise.all([...this.#open].map((connection) => connection.close()))
   }
 
-  #wait(): Promise<void> {
-    const { waitTimeout, shortage } = this.#options
-    return new Promise((resolve, reject) => {
-      const timer = setTimeout(() => wake(new WaitedTooLong(waitTimeout, shortage)), waitTimeout)
-      const wake = (error?: Error): void => {
-        clearTimeout(timer)
-        this.#waiting.delete(wake)
-        if (error) reject(error)
-        else resolve()
-      }
-      this.#waiting.add(wake)
-    })
+  #passTurn(connection: Connection | undefined): void {
+    if (this.hasWaiters) return this.#waiters.serve(connection)
+    if (connection) {
+      const { remote } = this.#options
+      this.#idle.push({ connection, since: remote ? performance.now() : 0 })
+      if (remote && !this.#closed) this.#sweeper ??= setInterval(() => this.#sweep(), IDLE_MS).unref()
+    }
+    if (--this.#turns === 0) this.#drained?.()
   }
 
-  #passTurn(): void {
-    const [next] = this.#waiting
-    if (next) next()
-    else if (--this.#turns === 0) this.#drained?.()
+  #trusts({ since }: Idle): boolean {
+    return !this.#options.remote || performance.now() - since < TRUSTED_MS
   }
 
   // A statement is never sent twice, so a connection that may have died is tried with a harmless one first.
   async #reuse(): Promise<Connection | undefined> {
     for (let idle = this.#idle.pop(); idle; idle = this.#idle.pop()) {
-      const { connection, since } = idle
-      const trusted = !this.#options.remote || performance.now() - since < TRUSTED_MS
+      const { connection } = idle
+      const trusted = this.#trusts(idle)
       if (connection.alive && (trusted || (await this.#answers(connection)))) return connection
-      void connection.close()
+      this.#discard(connection)
       // The others have been idle for longer, and trying each could take waitTimeout again.
-      if (!trusted) for (const older of this.#idle.splice(0)) void older.connection.close()
+      if (!trusted) for (const older of this.#idle.splice(0)) this.#discard(older.connection)
     }
     return undefined
   }
 
-  #answers(connection: Connection): Promise<boolean> {
-    return new Promise((resolve) => {
-      const timer = setTimeout(resolve, this.#options.waitTimeout, false)
-      void connection
-        .command('SELECT 1')
-        .then(
-          () => resolve(true),
-          () => resolve(false),
-        )
-        .finally(() => clearTimeout(timer))
-    })
+  async #answers(connection: Connection): Promise<boolean> {
+    const answered = connection.command('SELECT 1').then(
+      () => true,
+      () => false,
+    )
+    return (await endsWithin(answered, this.#options.waitTimeout)) && answered
+  }
+
+  #discard(connection: Connection): void {
+    this.#open.delete(connection)
+    void connection.close()
   }
 
   #sweep(): void {
-    while (this.#idle[0] && performance.now() - this.#idle[0].since >= IDLE_MS) {
-      void this.#idle.shift()?.connection.close()
+    for (let [oldest] = this.#idle; oldest && performance.now() - oldest.since >= IDLE_MS; [oldest] = this.#idle) {
+      this.#idle.shift()
+      this.#discard(oldest.connection)
     }
   }
 }

@@ -1,8 +1,11 @@
 import { resolve } from 'node:path'
-import { badArgument } from '../errors.js'
-import { BadUrl, ConnectionFailed, reasonOf } from './errors.js'
+import { badArgument } from './arguments.js'
+import { BadUrl, ConnectionFailed, reasonOf, warn } from './errors.js'
 
 export type Target = { dialect: 'sqlite'; path: string } | { dialect: 'postgres' | 'mysql'; url: URL }
+
+/** Stands in for the host of `user@/name`, which drivers take for a local socket and `URL` refuses. */
+export const NO_HOST = 'no-host.invalid'
 
 export const IN_MEMORY = ':memory:'
 
@@ -22,7 +25,8 @@ export function readTarget(text: unknown): Target {
 
   const dialect = SERVERS.get(/^\w+:(?=\/\/)/.exec(text)?.[0].toLowerCase() ?? '')
   if (dialect === undefined) throw new BadUrl('must start with "sqlite:", "postgres://" or "mysql://"')
-  const url = URL.canParse(text) ? new URL(text) : undefined
+  const whole = text.replace(/^(\w+:\/\/[^/?#]*@)(?=[/?]|:\d+(?:[/?]|$)|$)/, `$1${NO_HOST}`)
+  const url = URL.canParse(whole) ? new URL(whole) : undefined
   // A later "@" means that part of a password was read as the host or the port, which an error would then show.
   if (url === undefined || url.hash || (url.pathname + url.search).includes('@') || !decodes(url)) {
     throw new BadUrl('is not valid. Encode its user name and password with encodeURIComponent()')
@@ -32,7 +36,7 @@ export function readTarget(text: unknown): Target {
 
 function decodes(url: URL): boolean {
   try {
-    for (const part of [url.username, url.password, url.pathname]) decodeURIComponent(part)
+    for (const part of [url.username, url.password, url.hostname, url.pathname]) decodeURIComponent(part)
     return true
   } catch {
     return false
@@ -45,4 +49,8 @@ export function connectionError(error: unknown, url: URL): Error {
   let reason = reasonOf(error)
   for (const secret of secrets) if (secret) reason = reason.replaceAll(secret, '***')
   return new ConnectionFailed(reason)
+}
+
+export function warnOverridden(option: string, reason: string): void {
+  warn('FLIGHT_DB_URL_OPTION', `The option "${option}" of the database URL has no effect: ${reason}.`)
 }

@@ -1,31 +1,31 @@
-import type { Batch, Connection, Outcome } from './connection.js'
+import { badArgument } from './arguments.js'
+import type { Form, Outcome, RowIn } from './connection.js'
 import { TransactionBusy, TransactionFailed, TransactionOver } from './errors.js'
-import type { Runner } from './queries.js'
-import { batchesOf } from './results.js'
+import type { Channel, Runner, Work } from './runner.js'
+import { withinTransaction, type ScriptStatement } from './sql/script.js'
 import type { Statement } from './sql/statement.js'
-
-type Work<T> = (runner: Runner) => T | PromiseLike<T>
+import type { Isolation, Row } from './types.js'
 
 /**
  * One level of a transaction, on a connection that it has to itself. After a failed statement PostgreSQL turns COMMIT
  * into ROLLBACK, and the others may have rolled back and be committing each statement. So any failure is final.
  */
 export class Transaction implements Runner {
-  readonly #connection: Connection
+  readonly #channel: Channel
   readonly #depth: number
   #queue: Promise<unknown> = Promise.resolve()
-  #stream: AsyncGenerator<Batch, void, void> | undefined
+  #stream: AsyncGenerator<Row[], void, void> | undefined
   #inner: Promise<unknown> | undefined
   #failure: { cause: unknown } | undefined
   #over = false
 
-  constructor(connection: Connection, depth = 0) {
-    this.#connection = connection
+  constructor(channel: Channel, depth = 0) {
+    this.#channel = channel
     this.#depth = depth
   }
 
-  /** Runs `work` and commits. The caller has begun the transaction, and rolls back if this throws. */
-  async complete<T>(work: Work<T>, commit: string): Promise<T> {
+  /** Runs `work`. The caller has begun the transaction, and commits it, or rolls it back if this throws. */
+  async complete<T>(work: Work<T>): Promise<T> {
     let result: T
     try {
       result = await work(this)
@@ -37,18 +37,29 @@ export class Transaction implements Runner {
       await this.#stream?.return()
     }
     if (this.#failure) throw new TransactionFailed(this.#failure)
-    await this.#connection.command(commit)
     return result
   }
 
-  async query(statement: Statement): Promise<Outcome> {
+  async query<F extends Form>(statement: Statement, form: F): Promise<Outcome<RowIn<F>>> {
     this.#checkFree()
-    return this.#inTurn(() => this.#connection.query(statement))
+    return this.#inTurn(() => this.#channel.query(statement, form))
   }
 
-  async *batches(statement: Statement): AsyncGenerator<Batch, void, void> {
+  async script(statements: ScriptStatement[]): Promise<void> {
     this.#checkFree()
-    const stream = (this.#stream = batchesOf(this.#connection, statement, true))
+    const inner = withinTransaction(statements)
+    await this.#inTurn(() => this.#channel.each(inner))
+  }
+
+  // Unlike an inner transaction, this lets other calls wait their turn, and a failure fails this level as any does.
+  async allOrNone(statements: Statement[]): Promise<Outcome[]> {
+    this.#checkFree()
+    return this.#inTurn(() => this.#channel.each(statements))
+  }
+
+  async *batches(statement: Statement): AsyncGenerator<Row[], void, void> {
+    this.#checkFree()
+    const stream = (this.#stream = this.#channel.batches(statement))
     try {
       for (;;) {
         if (this.#over) throw new TransactionOver()
@@ -62,7 +73,8 @@ export class Transaction implements Runner {
     }
   }
 
-  async transaction<T>(work: Work<T>): Promise<T> {
+  async transaction<T>(work: Work<T>, isolation?: Isolation): Promise<T> {
+    if (isolation) throw badArgument('The option "isolation"', 'left out in an inner transaction', isolation)
     this.#checkFree()
     try {
       return await (this.#inner = this.#savepoint(work))
@@ -73,14 +85,16 @@ export class Transaction implements Runner {
 
   async #savepoint<T>(work: Work<T>): Promise<T> {
     const savepoint = `SAVEPOINT flight_${this.#depth}`
-    await this.#inTurn(() => this.#connection.command(savepoint))
+    await this.#inTurn(() => this.#channel.command(savepoint))
     try {
-      return await new Transaction(this.#connection, this.#depth + 1).complete(work, `RELEASE ${savepoint}`)
+      const result = await new Transaction(this.#channel, this.#depth + 1).complete(work)
+      await this.#channel.command(`RELEASE ${savepoint}`)
+      return result
     } catch (error) {
       // This fails if the database has rolled back everything, and then fails this level too.
       await this.#inTurn(async () => {
-        await this.#connection.command(`ROLLBACK TO ${savepoint}`)
-        await this.#connection.command(`RELEASE ${savepoint}`)
+        await this.#channel.command(`ROLLBACK TO ${savepoint}`)
+        await this.#channel.command(`RELEASE ${savepoint}`)
       }).catch(ignore)
       throw error
     }

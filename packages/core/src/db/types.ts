@@ -14,13 +14,15 @@ export type Dialect = 'sqlite' | 'postgres' | 'mysql'
  */
 export type Value = string | number | bigint | boolean | Date | Uint8Array | null
 
+type List = readonly (Value | List)[]
+
 /**
- * An array for `?`, or an object for `:name`. A value that is itself an array fills `IN (?)`.
+ * An array for `?`, or an object for `:name`. A value that is itself an array fills `IN (?)`, or on PostgreSQL an array.
  *
  * @example
  * await db.fetchAll('SELECT * FROM posts WHERE id IN (:ids)', { ids: [1, 2] })
  */
-export type Params = readonly (Value | readonly Value[])[] | Readonly<Record<string, Value | readonly Value[]>>
+export type Params = List | Readonly<Record<string, Value | List>>
 
 /**
  * What a column holds. An integer is a `bigint` only where a `number` would round it. `object` covers dates, buffers
@@ -53,16 +55,41 @@ export interface RunResult {
 }
 
 /**
- * The second argument of `new Database()`.
+ * A row to write, by column name. `T` is the type of your object, which may be an interface.
  *
  * @example
- * new Database('postgres://blog@localhost/blog', { poolSize: 20, waitTimeout: 2 })
+ * const save = <T extends Columns<T>>(db: Queryable, row: T) => db.insert('posts', row)
  */
-export interface DatabaseOptions {
-  /** The most connections to a server, or the most open streams on an SQLite file. Default: 10. */
-  poolSize?: number | undefined
-  /** Seconds that a call may wait for a free connection, a new one or SQLite's lock. Default: 5. */
-  waitTimeout?: number | undefined
+export type Columns<T> = object & { readonly [Name in keyof T]: Value | List }
+
+/**
+ * The last argument of `insert()`.
+ *
+ * @example
+ * const { lastInsertId } = await db.insert('posts', { title: 'Hello' }, { returning: 'id' })
+ */
+export interface InsertOptions {
+  /** The column to give as `lastInsertId`. PostgreSQL needs it for that; MySQL lacks it, though MariaDB has it. */
+  returning?: string | undefined
+}
+
+/**
+ * How much a transaction may see of those that run beside it.
+ *
+ * @example
+ * const isolation: Isolation = 'serializable'
+ */
+export type Isolation = 'read uncommitted' | 'read committed' | 'repeatable read' | 'serializable'
+
+/**
+ * The second argument of `transaction()`.
+ *
+ * @example
+ * await db.transaction((tx) => transfer(tx, 100), { isolation: 'serializable' })
+ */
+export interface TransactionOptions {
+  /** Default: the server's. SQLite is always serializable. An inner transaction cannot have its own. */
+  isolation?: Isolation | undefined
 }
 
 /**
@@ -107,6 +134,54 @@ export interface Queryable {
   fetchField<T = Field>(sql: string, params?: Params): Promise<T | undefined>
 
   /**
+   * Gives the first column of every row.
+   *
+   * @example
+   * const titles = await db.fetchColumn<string>('SELECT title FROM posts')
+   */
+  fetchColumn<T = Field>(sql: string, params?: Params): Promise<T[]>
+
+  /**
+   * Gives a map from the first of two columns to the second, in the order of the rows.
+   *
+   * @example
+   * const titleById = await db.fetchPairs<number, string>('SELECT id, title FROM posts')
+   */
+  fetchPairs<K = Field, V = Field>(sql: string, params?: Params): Promise<Map<K, V>>
+
+  /**
+   * Inserts a row, or many rows with the same columns: all of them or none.
+   *
+   * @example
+   * const { lastInsertId } = await db.insert('posts', { title: 'Hello' })
+   */
+  insert<T extends Columns<T>>(table: string, rows: readonly T[] | T, options?: InsertOptions): Promise<RunResult>
+
+  /**
+   * Sets columns in the rows that match `where`, which is SQL with placeholders.
+   *
+   * @example
+   * const { rowCount } = await db.update('posts', { title: 'Hi' }, 'id = ?', [7])
+   */
+  update<T extends Columns<T>>(table: string, changes: T, where: string, params?: Params): Promise<RunResult>
+
+  /**
+   * Deletes the rows that match `where`, which is SQL with placeholders.
+   *
+   * @example
+   * const { rowCount } = await db.delete('posts', 'id IN (?)', [[7, 8]])
+   */
+  delete(table: string, where: string, params?: Params): Promise<RunResult>
+
+  /**
+   * Runs several statements on one connection, up to the first that fails. They take no values.
+   *
+   * @example
+   * await db.runScript('CREATE TABLE tags (name TEXT); CREATE INDEX tags_by_name ON tags (name)')
+   */
+  runScript(sql: string): Promise<void>
+
+  /**
    * Gives rows as fast as they are taken. It holds a connection from the first row until the loop ends.
    *
    * @example
@@ -123,5 +198,5 @@ export interface Queryable {
    *   await tx.runQuery('DELETE FROM posts WHERE id = ?', [7])
    * })
    */
-  transaction<T>(work: (tx: Queryable) => T | PromiseLike<T>): Promise<T>
+  transaction<T>(work: (tx: Queryable) => T | PromiseLike<T>, options?: TransactionOptions): Promise<T>
 }

@@ -26,7 +26,7 @@ export async function startPostgres() {
       join(folder, 'data'),
       '--listen_addresses=127.0.0.1',
       `--port=${port}`,
-      '--unix_socket_directories=',
+      `--unix_socket_directories=${folder}`,
       '--fsync=off',
       // Not UTC, so that a date which depends on the server's zone shows.
       '--timezone=Asia/Tokyo',
@@ -37,7 +37,7 @@ export async function startPostgres() {
   return { ...server, url: `postgres://flight@127.0.0.1:${server.port}/postgres` }
 }
 
-export async function startMariadb() {
+export async function startMariadb(flags: string[] = []) {
   const common = (folder) => ['--no-defaults', `--datadir=${join(folder, 'data')}`, '--innodb-log-file-size=8M']
   const server = await startServer({
     prepare: (folder) => [installDb!, ...common(folder), '--auth-root-authentication-method=normal', '--skip-test-db'],
@@ -50,6 +50,7 @@ export async function startMariadb() {
       '--innodb-flush-log-at-trx-commit=0',
       '--character-set-server=utf8mb4',
       '--default-time-zone=+09:00',
+      ...flags,
     ],
     ready: /ready for connections/,
   })
@@ -59,9 +60,17 @@ export async function startMariadb() {
   return { ...server, url: `${origin}/flight` }
 }
 
+let defaults = {}
+
+/** Gives these options to each database that this test and its subtests open. */
+export function withOptions(t, options) {
+  defaults = options
+  t.teardown(() => (defaults = {}))
+}
+
 /** A database that is closed after the test. */
 export function open(t, url, options = {}) {
-  const db = new Database(url, options)
+  const db = new Database(url, { ...defaults, ...options })
   t.teardown(() => db.close())
   return db
 }
@@ -90,3 +99,8 @@ export function numbers(digits: number): string {
 }
 
 export const code = (name) => ({ code: `FLIGHT_DB_${name}` })
+
+export async function table(db, name, columns) {
+  await db.runQuery(`DROP TABLE IF EXISTS ${name}`)
+  await db.runQuery(`CREATE TABLE ${name} (${columns})`)
+}

@@ -1,34 +1,56 @@
+import { LRUCache } from 'lru-cache'
 import { BadSql } from '../errors.js'
 import type { Dialect } from '../types.js'
-import { tokenize, type Token } from './tokens.js'
+import { findComparisons } from './comparisons.js'
+import { traitsOf, type Traits } from './traits.js'
+import { checkNoNul, tokenize, wordOf, type Token } from './tokens.js'
 
 /** A placeholder. If it is alone in `IN (…)`, it stands for that whole test, which an empty list has to reword. */
 export interface Slot {
   /** `undefined` for a `?`. */
   name: string | undefined
   operator: 'IN' | 'NOT IN' | undefined
+  /** Whether the SQL only asks if it `IS NULL`. */
+  nullTest: boolean
+  /** On MySQL, the column that it is compared with, or `''` for any other operand that may be text. */
+  comparedWith: string | undefined
 }
 
 /** A statement cut at its placeholders. There is one more text than there are slots. */
-export interface Template {
+export interface Template extends Traits {
+  /** As it was written. */
+  sql: string
   texts: string[]
   slots: Slot[]
-  /** The keyword that says what the statement does, in capitals, after any `WITH`. */
-  verb: string
+  names: Set<string>
+  /** The driver's SQL where no list is given, once it has been put together. */
+  usualText: string | undefined
 }
 
-const VERBS = new Set(['SELECT', 'VALUES', 'TABLE', 'INSERT', 'UPDATE', 'DELETE', 'MERGE'])
-const TRANSACTION_CONTROL =
+const BEFORE_OPERAND = new Set(['(', ',', 'AND', 'OR', 'NOT', 'WHERE', 'WHEN', 'ON', 'HAVING', 'SELECT'])
+export const TRANSACTION_CONTROL =
   /^(?:BEGIN(?! NOT ATOMIC)|START TRANSACTION|COMMIT|ROLLBACK|END|ABORT|SAVEPOINT|RELEASE|SET (?:\S+ ){0,4}AUTOCOMMIT)\b/
-const HAS_BODY =
+export const HAS_BODY =
   /^(?:BEGIN NOT ATOMIC|CREATE (?:OR REPLACE |TEMP |TEMPORARY |DEFINER .*?)*(?:TRIGGER|PROCEDURE|FUNCTION|EVENT|RULE))\b/
 
-export function parseTemplate(sql: string, dialect: Dialect): Template {
-  if (sql.includes('\0')) throw new BadSql('has a NUL character, at which a database would stop reading')
+const keep = (): LRUCache<string, Template> =>
+  new LRUCache({ max: 2000, maxSize: 2_000_000, maxEntrySize: 200_000, sizeCalculation: ({ sql }) => sql.length })
+const kept: Partial<Record<Dialect, LRUCache<string, Template>>> = {}
+
+export function templateOf(sql: string, dialect: Dialect): Template {
+  const templates = (kept[dialect] ??= keep())
+  let template = templates.get(sql)
+  if (template === undefined) templates.set(sql, (template = parseTemplate(sql, dialect)))
+  return template
+}
+
+function parseTemplate(sql: string, dialect: Dialect): Template {
+  checkNoNul(sql)
   const tokens = tokenize(sql, dialect)
   while (tokens.at(-1)?.text === ';') tokens.pop()
-  const words = tokens.map(({ text, kind }) => (kind === 'quoted' ? "''" : text.toUpperCase()))
+  const words = tokens.map(wordOf)
   checkStatement(tokens, words, dialect)
+  const comparisons = dialect === 'mysql' ? findComparisons(tokens) : undefined
 
   const texts: string[] = []
   const slots: Slot[] = []
@@ -43,7 +65,12 @@ export function parseTemplate(sql: string, dialect: Dialect): Template {
       const negated = alone && words[index - 3] === 'NOT'
       const first = tokens[index - (negated ? 3 : alone ? 2 : 0)] ?? token
       texts.push(text + sql.slice(copied, first.start))
-      slots.push({ name: token.text.slice(1) || undefined, operator: negated ? 'NOT IN' : alone ? 'IN' : undefined })
+      slots.push({
+        name: token.text.slice(1) || undefined,
+        operator: negated ? 'NOT IN' : alone ? 'IN' : undefined,
+        nullTest: isNullTest(words, index),
+        comparedWith: comparisons?.get(token),
+      })
       text = ''
       copied = (tokens[alone ? index + 1 : index] ?? token).end
     }
@@ -54,7 +81,15 @@ export function parseTemplate(sql: string, dialect: Dialect): Template {
       `mixes "?" and ":name". Use one kind${dialect === 'postgres' ? ', and "??" for the operator' : ''}`,
     )
   }
-  return { texts, slots, verb: verbOf(words) }
+  const names = new Set(slots.flatMap(({ name }) => name ?? []))
+  return { ...traitsOf(tokens, dialect), sql, texts, slots, names, usualText: undefined }
+}
+
+function isNullTest(words: string[], index: number): boolean {
+  return (
+    BEFORE_OPERAND.has(words[index - 1] ?? '') &&
+    /^IS (?:NOT )?NULL\b/.test(words.slice(index + 1, index + 4).join(' '))
+  )
 }
 
 function checkStatement(tokens: Token[], words: string[], dialect: Dialect): void {
@@ -79,16 +114,4 @@ function checkStatement(tokens: Token[], words: string[], dialect: Dialect): voi
     return dialect === 'sqlite' ? /^[$@:#]$/.test(text) : dialect === 'postgres' && text === '$' && !hasBody
   })
   if (foreign) throw new BadSql(`has an unknown placeholder at character ${foreign.start + 1}. Use "?" or ":name"`)
-}
-
-function verbOf(words: string[]): string {
-  const first = words.find((word) => word !== '(') ?? ''
-  if (words[0] !== 'WITH') return first === 'WITH' ? 'SELECT' : first
-  let depth = 0
-  for (const [index, word] of words.entries()) {
-    if (word === '(') depth++
-    else if (word === ')') depth--
-    else if (depth === 0 && (VERBS.has(word) || (word === 'REPLACE' && words[index + 1] === 'INTO'))) return word
-  }
-  return 'SELECT'
 }

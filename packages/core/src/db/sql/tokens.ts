@@ -2,7 +2,7 @@ import { BadSql } from '../errors.js'
 import type { Dialect } from '../types.js'
 
 export interface Token {
-  kind: 'word' | 'quoted' | 'placeholder' | 'sign'
+  kind: 'word' | 'quoted' | 'placeholder' | 'sign' | 'versioned'
   text: string
   start: number
   end: number
@@ -20,22 +20,39 @@ const LINE_COMMENT: Record<Dialect, RegExp> = {
 }
 const QUOTES: Record<Dialect, string> = { sqlite: '\'"`[', postgres: '\'"', mysql: '\'"`' }
 
+// MySQL runs what such a comment holds, if its version is high enough. Dumps are full of them.
+const VERSIONED = /\/\*M?!/y
+
 /** Splits SQL as its database would, far enough to tell code from strings. Comments and spaces are left out. */
 export function tokenize(sql: string, dialect: Dialect): Token[] {
   const tokens: Token[] = []
-  let start = 0
-  while (start < sql.length) {
+  for (let token = nextToken(sql, 0, dialect); token; token = nextToken(sql, token.end, dialect, token))
+    tokens.push(token)
+  return tokens
+}
+
+export function nextToken(sql: string, from: number, dialect: Dialect, previous?: Token): Token | undefined {
+  for (let start = from; start < sql.length;) {
     const gap =
       endOf(SPACE, sql, start) ?? endOf(LINE_COMMENT[dialect], sql, start) ?? endOfComment(sql, start, dialect)
-    if (gap !== undefined) {
-      start = gap
-      continue
+    if (gap === undefined) {
+      const [kind, end] = read(sql, start, dialect, previous)
+      return { kind, text: sql.slice(start, end), start, end }
     }
-    const [kind, end] = read(sql, start, dialect, tokens.at(-1))
-    tokens.push({ kind, text: sql.slice(start, end), start, end })
-    start = end
+    if (dialect === 'mysql' && endOf(VERSIONED, sql, start))
+      return { kind: 'versioned', text: sql.slice(start, gap), start, end: gap }
+    start = gap
   }
-  return tokens
+  return undefined
+}
+
+/** A token in capitals, to compare with keywords. Nothing in quotes can pass for one. */
+export function wordOf({ kind, text }: Token): string {
+  return kind === 'quoted' || kind === 'versioned' ? "''" : text.toUpperCase()
+}
+
+export function checkNoNul(sql: string): void {
+  if (sql.includes('\0')) throw new BadSql('has a NUL character, at which a database would stop reading')
 }
 
 function read(sql: string, start: number, dialect: Dialect, previous: Token | undefined): [Token['kind'], number] {

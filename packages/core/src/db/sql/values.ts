@@ -1,14 +1,24 @@
-import { BadValue } from '../errors.js'
 import type { Dialect, Value } from '../types.js'
 
-/** Refuses what some database would change without a word. The error names the place, never the value. */
-export function checkValue(value: unknown, place: string, dialect: Dialect): Value {
-  const fault = faultOf(value, dialect)
-  if (fault !== undefined) throw new BadValue(place, fault)
-  return value as Value
+/** What a driver is given for one placeholder. */
+export type Bound = Value | readonly Bound[]
+
+// PostgreSQL's own limit, which also ends the walk through an array that holds itself.
+const MOST_DIMENSIONS = 6
+
+/** The same as `faultOf`, where a value may also be an array. */
+export function faultInArray(value: unknown, dialect: Dialect, depth = 0): string | undefined {
+  if (!Array.isArray(value)) return faultOf(value, dialect)
+  if (depth === MOST_DIMENSIONS) return `an array of more than ${MOST_DIMENSIONS} dimensions`
+  for (const item of value) {
+    const fault = faultInArray(item, dialect, depth + 1)
+    if (fault !== undefined) return Array.isArray(item) ? fault : `an array with an item that is ${fault}`
+  }
+  return undefined
 }
 
-function faultOf(value: unknown, dialect: Dialect): string | undefined {
+/** Says why some database would change a value without a word. It never repeats the value. */
+export function faultOf(value: unknown, dialect: Dialect): string | undefined {
   if (value === null || typeof value === 'boolean' || value instanceof Uint8Array) return undefined
   if (value === undefined) return 'undefined. Pass null for NULL'
   if (typeof value === 'string') {

@@ -1,1 +1,0 @@
-export { badArgument } from './base/errors.js'

@@ -1,1 +1,0 @@
-export { knownEntries } from './base/settings.js'
