@@ -1,6 +1,6 @@
 export { readConfig, type Config } from './config.js'
 export { loadKey } from './keys.js'
-export { migrate, type Migration } from './migrate.js'
+export { migrate, type Migrations } from './migrate.js'
 export { hashPassword, verifyPassword } from './passwords.js'
 export { connectRedis } from './redis.js'
 export { serve } from './serve.js'

@@ -72,10 +72,8 @@ export class Posts {
   /** Gives the new post's id. */
   create(authorId: number, { title, body, image }: Draft, date = new Date()): Promise<number> {
     return this.#db.transaction(async (tx) => {
-      const { lastInsertId } = await tx.runQuery(
-        'INSERT INTO posts (author_id, title, body, created_at) VALUES (?, ?, ?, ?) RETURNING id',
-        [authorId, title, body, date.toISOString()],
-      )
+      const row = { author_id: authorId, title, body, created_at: date.toISOString() }
+      const { lastInsertId } = await tx.insert('posts', row, { returning: 'id' })
       const id = Number(lastInsertId)
       if (image) await saveImage(tx, id, image)
       return id
@@ -84,13 +82,13 @@ export class Posts {
 
   update(id: number, { title, body, image }: Draft): Promise<void> {
     return this.#db.transaction(async (tx) => {
-      const { rowCount } = await tx.runQuery('UPDATE posts SET title = ?, body = ? WHERE id = ?', [title, body, id])
+      const { rowCount } = await tx.update('posts', { title, body }, 'id = ?', [id])
       if (image && rowCount > 0) await saveImage(tx, id, image)
     })
   }
 
   async delete(id: number): Promise<void> {
-    await this.#db.runQuery('DELETE FROM posts WHERE id = ?', [id])
+    await this.#db.delete('posts', 'id = ?', [id])
   }
 }
 

@@ -108,11 +108,9 @@ export function createArticle(
 ): Promise<string> {
   const slug = slugFor(title)
   return db.transaction(async (tx) => {
-    const { lastInsertId } = await tx.runQuery(
-      `INSERT INTO articles (author_id, slug, title, description, body, created_at, updated_at)
-       VALUES (:author, :slug, :title, :description, :body, :now, :now) RETURNING id`,
-      { author, slug, title, description, body, now: new Date().toISOString() },
-    )
+    const now = new Date().toISOString()
+    const row = { author_id: author, slug, title, description, body, created_at: now, updated_at: now }
+    const { lastInsertId } = await tx.insert('articles', row, { returning: 'id' })
     await replaceTags(tx, Number(lastInsertId), tagList)
     return slug
   })
@@ -135,7 +133,7 @@ export function updateArticle(db: Database, article: Article, changes: Partial<N
 }
 
 export async function deleteArticle(db: Queryable, id: number): Promise<void> {
-  await db.runQuery('DELETE FROM articles WHERE id = ?', [id])
+  await db.delete('articles', 'id = ?', [id])
 }
 
 export async function setFavorite(db: Queryable, userId: number, articleId: number, favorite: boolean): Promise<void> {

@@ -36,13 +36,11 @@ export async function findComment(
 
 /** Gives the new comment's id. */
 export async function createComment(db: Queryable, author: number, articleId: number, body: string): Promise<number> {
-  const { lastInsertId } = await db.runQuery(
-    'INSERT INTO comments (author_id, article_id, body, created_at) VALUES (?, ?, ?, ?) RETURNING id',
-    [author, articleId, body, new Date().toISOString()],
-  )
+  const row = { author_id: author, article_id: articleId, body, created_at: new Date().toISOString() }
+  const { lastInsertId } = await db.insert('comments', row, { returning: 'id' })
   return Number(lastInsertId)
 }
 
 export async function deleteComment(db: Queryable, id: number): Promise<void> {
-  await db.runQuery('DELETE FROM comments WHERE id = ?', [id])
+  await db.delete('comments', 'id = ?', [id])
 }

@@ -15,15 +15,13 @@ export async function tagsByArticle(db: Queryable, ids: number[]): Promise<Map<n
 }
 
 export async function replaceTags(tx: Queryable, articleId: number, names: string[]): Promise<void> {
-  await tx.runQuery('DELETE FROM tags WHERE article_id = ?', [articleId])
-  for (const name of new Set(names))
-    await tx.runQuery('INSERT INTO tags (article_id, name) VALUES (?, ?)', [articleId, name])
+  await tx.delete('tags', 'article_id = ?', [articleId])
+  const rows = [...new Set(names)].map((name) => ({ article_id: articleId, name }))
+  await tx.insert('tags', rows)
 }
 
 /** Every tag, the most used first. */
 export async function listTags(db: Queryable): Promise<string[]> {
-  const rows = await db.fetchAll<{ name: string; uses: number }>(
-    'SELECT name, COUNT(*) AS uses FROM tags GROUP BY name',
-  )
-  return rows.sort((a, b) => b.uses - a.uses || alphabet.compare(a.name, b.name)).map(({ name }) => name)
+  const uses = await db.fetchPairs<string, number>('SELECT name, COUNT(*) FROM tags GROUP BY name')
+  return [...uses].sort(([a, aUses], [b, bUses]) => bUses - aUses || alphabet.compare(a, b)).map(([name]) => name)
 }
