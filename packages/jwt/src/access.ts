@@ -26,7 +26,7 @@ export class AccessTokens {
     if (known === undefined || known.keys !== this.#settings.keys.current()) {
       const verified = this.#verifier.verify(token)
       if (verified instanceof Promise) return verified.then((later) => this.#checkNew(token, later, expected, true))
-      // Remembering costs a third as much as checking an HS signature, and is wasted on a token that comes only once.
+      // Remembering costs a good part of what checking an HS token does, and is wasted on a token that comes only once.
       return this.#checkNew(token, verified, expected, this.#cache?.hasComeBefore(token) === true)
     }
     if (known.exp + this.#settings.leeway <= unixTime()) throw new Expired()

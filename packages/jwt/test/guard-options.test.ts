@@ -13,7 +13,7 @@ const FORMS = {
   hook: (app, guard, handler) => app.all('/', { onRequest: guard }, handler),
   'preParsing hook': (app, guard, handler) => app.all('/', { preParsing: guard }, handler),
   'awaited in a hook': (app, guard, handler) =>
-    app.all('/', { onRequest: async (request, reply) => void (await guard(request, reply)) }, handler),
+    app.all('/', { onRequest: async (request, reply) => await guard(request, reply) }, handler),
   'awaited in the handler': (app, guard, handler) =>
     app.all('/', async (request, reply) => {
       await guard(request, reply)

@@ -1,14 +1,16 @@
+import { once } from 'node:events'
 import { readFileSync, readdirSync, writeFileSync } from 'node:fs'
+import { connect, createServer, type AddressInfo } from 'node:net'
 import { join } from 'node:path'
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import jwt, { fileStore, memoryStore, redisStore, type TokenStore } from '@fastify-flight/jwt'
 import { Redis } from 'ioredis'
 import { decodeJwt } from 'jose'
 import t from 'tap'
-import { redisSetups } from '../../../test/support/redis-clients.ts'
-import { needsRedis, startRedis } from '../../../test/support/redis.ts'
+import { needsRedis } from '../../../test/support/redis.ts'
 import { server } from '../../core/test/support/app.js'
 import { temporaryFolder } from '../../session/test/support/store-app.ts'
+import { openRedis } from './support/redis.ts'
 import { instance, outcome } from './support/store-app.ts'
 import { foreign, holdClock, now, secret } from './support/tokens.ts'
 
@@ -136,15 +138,8 @@ t.test('files', async (t) => {
 })
 
 for (const title of ['Redis with node-redis', 'Redis Cluster with ioredis']) {
-  const [start, create] = redisSetups[title]!
   t.test(title, needsRedis, async (t) => {
-    const redis = await start()
-    const client = create(redis.nodes)
-    t.teardown(async () => {
-      await (client.destroy ? client.destroy() : client.disconnect())
-      await redis.stop()
-    })
-    await client.on('error', () => {}).connect()
+    const { client } = await openRedis(t, title)
     suite(t, () => redisStore(client, { timeout: 10 }))
 
     t.test('a busy event loop is no timeout', async (t) => {
@@ -157,9 +152,7 @@ for (const title of ['Redis with node-redis', 'Redis Cluster with ioredis']) {
 }
 
 t.test('what a real Redis does wrong', needsRedis, async (t) => {
-  const redis = await startRedis()
-  const client = new Redis(redis.nodes[0]!)
-  t.teardown(() => (client.disconnect(), redis.stop()))
+  const { redis, client } = await openRedis(t, 'Redis with ioredis')
   const patient = redisStore(client, { timeout: 10 })
 
   t.test('a DEL that times out and is carried out later', async (t) => {
@@ -175,6 +168,25 @@ t.test('what a real Redis does wrong', needsRedis, async (t) => {
     Object.assign(store, patient)
     // Two retries are still two uses.
     t.strictSame((await Promise.all([a.renew(refresh_token), a.renew(refresh_token)])).sort(), [BAD_REFRESH, 'ok'])
+  })
+
+  t.test('a DEL that ioredis sends again, after the connection broke before its answer', async (t) => {
+    const deletions: string[] = []
+    const proxy = createServer((socket) => {
+      const upstream = connect(redis.nodes[0]!)
+      for (const each of [socket, upstream]) each.on('error', () => {})
+      socket.on('data', (data) => /del\r\n.*\r\n.*unused-/.test(String(data)) && deletions.push(String(data)))
+      socket.on('close', () => upstream.destroy()).pipe(upstream)
+      upstream.on('data', (data) =>
+        deletions.length === 1 && String(data) === ':1\r\n' ? socket.destroy() : socket.write(data),
+      )
+    })
+    await once(proxy.listen(0, '127.0.0.1'), 'listening')
+    const flaky = new Redis((proxy.address() as AddressInfo).port, '127.0.0.1').on('error', () => {})
+    t.teardown(() => (flaky.disconnect(), proxy.close()))
+    const a = await instance(t, { secret, store: redisStore(flaky, { timeout: 10 }) })
+    const next = await a.refresh((await a.issueTokens(newUser())).refresh_token)
+    t.strictSame([deletions.length, await a.enter(next.access_token)], [2, 'ok'])
   })
 
   t.test('errors name their cause, and guards need no GET before revokeSubject', async (t) => {

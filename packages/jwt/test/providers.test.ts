@@ -163,8 +163,10 @@ t.test('a bad document gives a 503 that names the cause', async (t) => {
     Object.assign(documents, { [DISCOVERY]: metadata, [path]: document })
     await t.rejects((await start()).verify(token), { statusCode: 503, message })
   }
-  documents['/keys'] = (response) => response.end(`\uFEFF${JSON.stringify({ keys: [null, ec.jwk] })}\r\n`)
-  t.equal(await (await start()).enter(token), 'ok')
+  for (const encoding of ['utf8', 'utf16le']) {
+    documents['/keys'] = (response) => response.end(`\uFEFF${JSON.stringify({ keys: [null, ec.jwk] })}\r\n`, encoding)
+    t.equal(await (await start()).enter(token), 'ok')
+  }
 })
 
 t.test("an HTTPS issuer's keys are not fetched over HTTP", async (t) => {

@@ -10,6 +10,7 @@ import { launchScript } from '../../../test/support/launch.ts'
 import { redisSetups } from '../../../test/support/redis-clients.ts'
 import { needsRedis } from '../../../test/support/redis.ts'
 import { stopClock, temporaryFolder } from '../../session/test/support/store-app.ts'
+import { openRedis } from './support/redis.ts'
 import { instance, outcome } from './support/store-app.ts'
 
 const secret = 'a secret of thirty-two bytes, or so'
@@ -284,15 +285,9 @@ t.test('files', async (t) => {
   })
 })
 
-for (const [title, [start, create]] of Object.entries(redisSetups)) {
+for (const title of Object.keys(redisSetups)) {
   t.test(title, needsRedis, async (t) => {
-    const redis = await start()
-    const client = create(redis.nodes)
-    t.teardown(async () => {
-      await (client.destroy ? client.destroy() : client.disconnect())
-      await redis.stop()
-    })
-    await client.on('error', () => {}).connect()
+    const { redis, client } = await openRedis(t, title)
     const patient = redisStore(client, { timeout: 10 })
     suite(t, () => patient, { nodes: redis.nodes })
 

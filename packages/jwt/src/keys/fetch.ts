@@ -1,5 +1,6 @@
 import { deadline } from '../deadline.js'
 import { reasonOf, Unavailable } from '../errors.js'
+import { textOf } from './read.js'
 
 /** Far more than any issuer publishes. */
 const MAX_BYTES = 1024 * 1024
@@ -26,8 +27,7 @@ export async function fetchJson(url: URL, document: string, timeout: number): Pr
       if ((size += chunk.length) > MAX_BYTES) throw unusable(document, 'the answer is over 1 MiB')
       chunks.push(chunk)
     }
-    // TextDecoder drops a byte-order mark.
-    return JSON.parse(new TextDecoder().decode(Buffer.concat(chunks)))
+    return JSON.parse(textOf(Buffer.concat(chunks)))
   } catch (error) {
     if (error instanceof Unavailable) throw error
     if (controller.signal.aborted) throw unusable(document, `timed out after ${timeout} s`)

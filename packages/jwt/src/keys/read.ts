@@ -79,7 +79,8 @@ function kidWithin(material: KeyMaterial): string | undefined {
   return typeof kid === 'string' ? kid : undefined
 }
 
-function textOf(bytes: Buffer): string {
+/** Without a byte-order mark, and also if Windows has saved it as UTF-16. */
+export function textOf(bytes: Buffer): string {
   return bytes.toString(bytes[0] === 0xff && bytes[1] === 0xfe ? 'utf16le' : 'utf8').trim()
 }
 

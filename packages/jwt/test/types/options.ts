@@ -1,4 +1,4 @@
-import jwt, { Expired, type Jwt, type TokenStore } from '@fastify-flight/jwt'
+import jwt, { Expired, type TokenStore } from '@fastify-flight/jwt'
 import auth from '@fastify/auth'
 import Fastify from 'fastify'
 
