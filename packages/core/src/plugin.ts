@@ -1,9 +1,18 @@
 import type { FastifyInstance, FastifyPluginAsync, FastifyRequest } from 'fastify'
 import fastifyPlugin from 'fastify-plugin'
-import { Lifecycle } from './dispatch/lifecycle.js'
-import { EngineBase, type Engine } from './engine.js'
-import { ENGINE_METHODS, installOnEngine, isEngineMethod } from './engine-methods.js'
+import { ENGINE_METHODS, installOnEngine, isEngineMethod } from './api/engine-methods.js'
+import { EngineBase, type Engine } from './api/engine.js'
+import { Routes } from './api/routes.js'
 import { DecoratorClash } from './base/errors.js'
+import { keepTicksFast } from './base/next-tick.js'
+import { readSettings, type FlightOptions } from './base/settings.js'
+import { ContextBase } from './context/context.js'
+import { CONTEXT_METHODS, installOnContext } from './context/helpers.js'
+import { PLUGIN_PROPERTIES } from './context/plugin-properties.js'
+import { CONTEXT } from './context/views.js'
+import { EntryPoints } from './dispatch/entry-points.js'
+import { exchangeOfRequest } from './exchange/exchange.js'
+import type { Shared } from './exchange/shared.js'
 import { Conditions } from './extension/conditions.js'
 import { Container } from './extension/container.js'
 import { ErrorHandlers } from './extension/error-handlers.js'
@@ -11,20 +20,11 @@ import { Events } from './extension/events.js'
 import { EMPTY_SLOT, Methods, type Slot } from './extension/methods.js'
 import { Instances } from './extension/services.js'
 import { Variables } from './extension/variables.js'
-import { findRouters } from './fastify/internals.js'
-import { Registrar } from './fastify/registrar.js'
-import { arrivalOf } from './exchange/arrival.js'
-import { ContextBase, type Context } from './context/context.js'
-import type { Exchange } from './exchange/exchange.js'
-import { CONTEXT_METHODS, installOnContext } from './context/helpers.js'
-import { PLUGIN_PROPERTIES } from './context/plugin-properties.js'
+import { warn } from './fastify/logging.js'
+import { routerOf } from './fastify/router.js'
 import { ResponseDefaults } from './http/response-defaults.js'
-import { CONTEXT } from './context/views.js'
-import { keepTicksFast } from './base/next-tick.js'
 import { connect } from './ready.js'
-import { Routes } from './routing/routes.js'
-import { readSettings, type FlightOptions } from './base/settings.js'
-import type { Shared } from './shared.js'
+import { Aliases } from './routing/aliases.js'
 
 declare module 'fastify' {
   interface FastifyInstance {
@@ -45,14 +45,10 @@ async function register(fastify: FastifyInstance, options: FlightOptions): Promi
   function install(name: string, slot: Slot): void {
     installOnEngine(FlightEngine.prototype, name, slot)
     if (!isEngineMethod(name) || CONTEXT_METHODS.includes(name)) installOnContext(FlightContext.prototype, name, slot)
-    if (name === 'triggerEvent' && slot !== EMPTY_SLOT) events.heard = true
+    if (name === 'triggerEvent' && slot !== EMPTY_SLOT) events.hasListeners = true
   }
   for (const name of [...ENGINE_METHODS, ...CONTEXT_METHODS, ...PLUGIN_PROPERTIES]) install(name, EMPTY_SLOT)
 
-  const routers = findRouters(fastify)
-  const registrar = new Registrar(fastify, routers.routes)
-  const lifecycle = new Lifecycle(() => shared, FlightContext as unknown as new (exchange: Exchange) => Context)
-  const container = new Container()
   const engines = new WeakMap<FastifyInstance, Engine>()
   const shared: Shared = {
     variables: new Variables(settings),
@@ -60,30 +56,32 @@ async function register(fastify: FastifyInstance, options: FlightOptions): Promi
     events,
     errorHandlers: new ErrorHandlers(),
     conditions: new Conditions(),
-    container,
+    container: new Container(),
     instances: new Instances(),
     replacements: {},
     defaults: new ResponseDefaults(),
-    routes: new Routes(registrar, lifecycle, container),
-    routers,
-    engineFor(scope) {
+    aliases: new Aliases((message) => warn(fastify.log, shared.variables.settings, message)),
+    router: routerOf(fastify),
+    engineFor(scope): object {
       let engine = engines.get(scope)
-      if (engine === undefined) engines.set(scope, (engine = new FlightEngine(shared, scope) as Engine))
+      if (engine === undefined) engines.set(scope, (engine = new FlightEngine(shared, routes, scope) as Engine))
       return engine
     },
   }
+  const entryPoints = new EntryPoints(shared, FlightContext)
+  const routes = new Routes(shared.router.registrar, entryPoints, shared.container, shared.aliases)
 
   fastify.decorate('flight', {
     getter(this: FastifyInstance): Engine {
-      return shared.engineFor(this)
+      return shared.engineFor(this) as Engine
     },
   })
   fastify.decorateRequest(CONTEXT, {
-    getter(this: FastifyRequest): Context | undefined {
-      return arrivalOf(this)?.exchange?.ctx
+    getter(this: FastifyRequest): unknown {
+      return exchangeOfRequest(this)?.ctx
     },
   })
-  fastify.addHook('onReady', async () => connect(fastify, shared, registrar, lifecycle))
+  fastify.addHook('onReady', async () => connect(fastify, shared, routes, entryPoints))
   fastify.addHook('onClose', async () => {
     await shared.instances.dispose((error) => fastify.log.error({ err: error }, 'A registered class failed to close'))
   })
@@ -99,5 +97,5 @@ async function register(fastify: FastifyInstance, options: FlightOptions): Promi
  */
 export const flight: FastifyPluginAsync<FlightOptions> = fastifyPlugin(register, {
   name: '@fastify-flight/core',
-  fastify: '5.x',
+  fastify: '^5.3.3',
 })

@@ -93,7 +93,7 @@ t.test('over a socket, the field counts within the first 64 KiB, and the body st
   const long = 'x'.repeat(500_000)
   t.equal(await send(`_method=PUT&title=${long}`), 'PUT PUT 500000')
   t.equal(await send(`title=${'x'.repeat(65_000)}&_method=PUT&more=${long}`), 'PUT PUT 65000')
-  t.equal(await send(`title=${long}&_method=PUT`), 'POST POST 500000')
+  t.match(await send(`title=${long}&_method=PUT`), /FLIGHT_BODY_LATE_METHOD.*Move it/)
   t.equal(await send(`title=${'x'.repeat(65_536 - 18)}&_method=PUTS`), 'POST POST 65518')
   t.equal(
     await send(multipart(['title', 'x'.repeat(40_000)], ['_method', 'PUT'], ['f', long, 'a']), MULTIPART),

@@ -306,7 +306,7 @@ t.test('what a mapped helper calls takes the place of that helper in the order',
   })
   app.flight.get('/write', (ctx) => (ctx.notFound(), ctx.write('c'), undefined))
   app.flight.get('/stop', (ctx) => (ctx.notFound(), ctx.stop()))
-  t.equal(await ask(app, 'GET /write'), '404 abc')
+  t.equal(await ask(app, 'GET /write'), '404 ab')
   t.equal(await ask(app, 'GET /stop'), '404 ab')
 })
 

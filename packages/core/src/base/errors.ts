@@ -64,6 +64,29 @@ export const RouteTooLate = define(
   'FLIGHT_ROUTE_TOO_LATE',
   'Route "%s" was declared after the server became ready. Declare routes before listen(), ready() or inject().',
 )
+export const HookAsMiddleware = define(
+  'FLIGHT_HOOK_AS_MIDDLEWARE',
+  'The middleware %s takes three arguments, as a Fastify hook does, and could not refuse a request. ' +
+    'Give it to the route as onRequest or preHandler, or to a scope with addHook().',
+)
+export const UnservableUrl = define(
+  'FLIGHT_UNSERVABLE_URL',
+  'An onRoute hook gives route "%s" the URL "%s", in which its regular expression has no place. ' +
+    'Only add a prefix to it, or name the expression, as in "@id:[0-9]+".',
+)
+export const ForeignRoute = define(
+  'FLIGHT_FOREIGN_ROUTE',
+  'The handler of a Flight route was reused for "%s", without its middleware. In onRoute, copy all of its options: ' +
+    'this.route({ ...route, url }).',
+)
+export const NeedsWebSocket = define(
+  'FLIGHT_NEEDS_WEBSOCKET',
+  'Route "%s" needs @fastify/websocket. Register it, and await that, before declaring the route.',
+)
+export const UseWebSocketMethod = define(
+  'FLIGHT_USE_WEBSOCKET_METHOD',
+  'Route "%s" has "websocket: true". Declare it with websocket(pattern, (ctx, socket) => …) instead.',
+)
 export const MissingMethod = define('FLIGHT_MISSING_METHOD', '%s has no method "%s". Add it, or correct the name.')
 
 // Extending.
@@ -138,6 +161,15 @@ export const BodyTooLarge = define(
   'FLIGHT_BODY_TOO_LARGE',
   'The body is larger than the limit of %d bytes (bodyLimit).',
   413,
+)
+export const BodyLeftUnread = define(
+  'FLIGHT_BODY_LEFT_UNREAD',
+  'The body is left unread for a later route that has bodyParser: "fastify". Pass without reading it.',
+)
+export const LateOverride = define(
+  'FLIGHT_BODY_LATE_METHOD',
+  'The field "_method" must be within the first 64 KiB of the form. Move it ahead of files and long fields.',
+  400,
 )
 export const BrokenBody = define('FLIGHT_BODY_BROKEN', 'The body could not be read: %s.', 400)
 export const BadJson = define('FLIGHT_BODY_BAD_JSON', 'The body is not valid JSON: %s.', 400)

@@ -7,3 +7,8 @@ export function didYouMean(name: string, known: Iterable<string>): string {
   const nearest = closest(name, names)
   return distance(name, nearest) <= Math.max(2, nearest.length * 0.6) ? ` Did you mean "${nearest}"?` : ''
 }
+
+/** Whether one name could be a slip for the other. */
+export function isNear(one: string, other: string): boolean {
+  return distance(one.toLowerCase(), other.toLowerCase()) <= 2
+}

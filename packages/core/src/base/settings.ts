@@ -90,7 +90,8 @@ export function readSettings(options: FlightOptions): Settings {
 }
 
 export function assignSetting(settings: Settings, name: keyof Settings, value: unknown, what: string): void {
-  if (name === 'limits') settings.limits = readLimits(value, what)
+  if (name === 'limits')
+    settings.limits = { ...DEFAULTS.limits, ...readLimits(value, what, Object.keys(DEFAULTS.limits)) }
   else if (name === 'baseUrl') settings.baseUrl = readBaseUrl(value, what)
   else if (name === 'fallbackCharset') settings.fallbackCharset = readCharset(value, what)
   else if (name === 'uploadPath') settings.uploadPath = readFolder(value, what)
@@ -134,14 +135,19 @@ function readFolder(value: unknown, what: string): string {
   throw badArgument(what, 'the path of a folder that exists', value)
 }
 
-function readLimits(value: unknown, what: string): Limits {
+function readLimits(value: unknown, what: string, names: readonly string[]): Partial<Limits> {
   if (typeof value !== 'object' || value === null) throw badArgument(what, 'an object', value)
-  const limits = { ...DEFAULTS.limits }
-  for (const [name, limit] of knownEntries(value, Object.keys(limits), 'limits.')) {
+  const limits = knownEntries(value, names, 'limits.')
+  for (const [name, limit] of limits) {
     if (typeof limit !== 'number' || !(Number.isInteger(limit) || limit === Infinity) || limit < 0) {
       throw badArgument(`The option "limits.${name}"`, 'a whole number, 0 or more', limit)
     }
-    limits[name as keyof Limits] = limit
   }
-  return limits
+  return Object.fromEntries(limits)
+}
+
+/** A route has no limit of its own on the path, which is read before the route is known. */
+export function readRouteLimits(value: unknown, what: string): Partial<Limits> {
+  const names = Object.keys(DEFAULTS.limits).filter((name) => name !== 'pathLength')
+  return readLimits(value, what, names)
 }

@@ -1,28 +1,36 @@
 import type { FastifyBaseLogger, FastifyReply, FastifyRequest } from 'fastify'
-import type { Engine } from '../engine.js'
+import type { Engine } from '../api/engine.js'
+import type { Router } from '../api/router.js'
 import type { Eventually } from '../base/eventually.js'
-import { refusePromise } from '../extension/filters.js'
-import type { UrlParams } from '../pattern/build-url.js'
-import type { Router } from '../routing/router.js'
-import type { EventArguments, FlightEvents, FlightVariables, NameIn, VariableOf } from './extension-types.js'
-import type { Context } from './context.js'
 import type { Exchange } from '../exchange/exchange.js'
-import { kExchange } from '../exchange/exchange-key.js'
 import { watchedReply } from '../exchange/own-reply.js'
+import { refusePromise } from '../extension/filters.js'
+import type { UrlOptions } from '../http/query.js'
+import type { UrlParams } from '../pattern/build-url.js'
+import type { RouteInfo } from '../routing/route-info.js'
+import type { Context } from './context.js'
+import { kExchange } from './exchange-key.js'
+import type { EventArguments, FlightEvents, FlightVariables, NameIn, VariableOf } from './extension-types.js'
 import { Request } from './request.js'
 import { Response } from './response.js'
-import { paramsOf, routeInfoOf, type RouteInfo } from './route-info.js'
 
 const NO_PARAMS: UrlParams = {}
+const kRequest = Symbol('flight.request')
+const kResponse = Symbol('flight.response')
 
 /** The part of `ctx` that tells about the request and the application. The part that answers is in `context.ts`. */
 export class ContextState<RouteParams> {
   /** @internal */
-  readonly [kExchange]: Exchange
+  readonly [kExchange]: Exchange;
+  /** @internal */
+  [kRequest]: Request | undefined;
+  /** @internal */
+  [kResponse]: Response | undefined
 
   /** @internal */
   constructor(exchange: Exchange) {
     this[kExchange] = exchange
+    this[kRequest] = this[kResponse] = undefined
   }
 
   /** Fastify's request. */
@@ -43,25 +51,25 @@ export class ContextState<RouteParams> {
   /** The engine. */
   get app(): Engine {
     const { request, shared } = this[kExchange]
-    return shared.engineFor(request.server)
+    return shared.engineFor(request.server) as Engine
   }
 
   /** The route's parameters by name, as text. What a schema has coerced is in `ctx.req.params`. */
   get params(): RouteParams {
-    return paramsOf(this[kExchange]) as RouteParams
+    return this[kExchange].params as RouteParams
   }
 
   /** The route that matched. For an unmatched URL, its pattern and its methods are empty. */
   get route(): RouteInfo<RouteParams> {
-    return routeInfoOf(this[kExchange]) as RouteInfo<RouteParams>
+    return this[kExchange].routeInfo as RouteInfo<RouteParams>
   }
 
   get request(): Request {
-    return (this[kExchange].flightRequest ??= build(this[kExchange], 'request', Request))
+    return (this[kRequest] ??= build(this[kExchange], 'request', Request))
   }
 
   get response(): Response {
-    return (this[kExchange].flightResponse ??= build(this[kExchange], 'response', Response))
+    return (this[kResponse] ??= build(this[kExchange], 'response', Response))
   }
 
   /** All variables. */
@@ -89,11 +97,11 @@ export class ContextState<RouteParams> {
   }
 
   /** The URL of the route with this alias. The current route's parameters are the defaults. */
-  getUrl(alias: string, params: UrlParams = {}): string {
+  getUrl(alias: string, params: UrlParams = {}, options?: UrlOptions): string {
     const exchange = this[kExchange]
     // Spreading the route's parameters first would cost a new hidden class for each call on Node.js 20.
-    const values = { ...NO_PARAMS, ...paramsOf(exchange), ...params }
-    return exchange.shared.routes.aliases.url(alias, values, exchange.settings.baseUrl)
+    const values = { ...NO_PARAMS, ...exchange.params, ...params }
+    return exchange.shared.aliases.url(alias, values, options, exchange.settings.baseUrl)
   }
 
   /** Calls the event's listeners, with this context as their `this`. It gives a promise if one of them does. */
@@ -115,5 +123,5 @@ function build<Built>(
   Default: new (ctx: Context) => Built,
 ): Built {
   const service = shared.replacements[name]
-  return service ? (refusePromise(service.build(ctx), `The set-up of "${name}"`) as Built) : new Default(ctx)
+  return service ? (refusePromise(service.build(ctx), `The set-up of "${name}"`) as Built) : new Default(ctx as Context)
 }

@@ -1,20 +1,23 @@
-import type { FlightContextExtensions } from 'fastify'
+import type { FastifyRequest, FlightContextExtensions } from 'fastify'
 import { badArgument, CannotPass, httpError, MethodNotAllowed, NotFound } from '../base/errors.js'
 import type { Eventually } from '../base/eventually.js'
-import { isErrorStatus } from '../extension/error-handlers.js'
-import type { Params } from '../pattern/params.js'
-import type { ConditionArguments, FlightConditions, FlightMethods, NameIn, Originals } from './extension-types.js'
+import type { Exchange } from '../exchange/exchange.js'
+import { runAsHelper } from '../exchange/helper-scope.js'
+import type { Shared } from '../exchange/shared.js'
+import { isErrorStatus, type Handler } from '../extension/error-handlers.js'
 import { checkDate, checkTag, entityTag } from '../http/conditional.js'
-import { ContextState } from './context-state.js'
-import { sendFile, type DownloadOptions } from './download.js'
-import { asError, writeError } from './error-page.js'
-import { INTERRUPT, type Exchange } from '../exchange/exchange.js'
-import { kExchange } from '../exchange/exchange-key.js'
 import { httpDate, toUnixTime, type Time } from '../http/expires.js'
-import { inFrame } from '../exchange/frame.js'
+import { asError } from '../http/failures.js'
 import type { Html } from '../http/html.js'
 import { callbackName, JAVASCRIPT, padded } from '../http/jsonp.js'
+import { prefersHtml } from '../http/negotiate.js'
 import { locationOf } from '../http/redirect.js'
+import type { Params } from '../pattern/params.js'
+import { ContextState } from './context-state.js'
+import { sendFile, type DownloadOptions } from './download.js'
+import { writeError } from './error-page.js'
+import { kExchange } from './exchange-key.js'
+import type { ConditionArguments, FlightConditions, FlightMethods, NameIn, Originals } from './extension-types.js'
 import { acceptResult } from './result.js'
 import { checkPreconditions } from './validators.js'
 import { render } from './views.js'
@@ -47,23 +50,20 @@ export type ContextHelpers = Omit<ContextBase, keyof ContextState<Params> | 'ren
 export class ContextBase<RouteParams = Params> extends ContextState<RouteParams> {
   /** The handling of this request. It is there to be filtered or mapped; the framework calls it. */
   start(): Eventually<void> {
-    const exchange = this[kExchange]
-    const { work } = exchange
-    exchange.work = undefined
-    return work?.(exchange)
+    return this[kExchange].runStart()
   }
 
   /**
    * Adds to the body, unescaped and as `text/html` by default, like PHP's `echo`. On a streamed route, await it: that
    * waits for a slow client, and ends the handler if the client has gone.
+   *
+   * @param overwrite `true` drops the body so far.
    */
-  write(text: string | number | Html | Uint8Array): void | PromiseLike<void> {
-    const exchange = this[kExchange]
-    this.response.write(text)
-    if (exchange.live === undefined) return
-    if (!exchange.live.abandoned) return exchange.live.drained()
-    exchange.interrupt('halt')
-    return Promise.reject(INTERRUPT)
+  write(text: string | number | Html | Uint8Array, overwrite?: unknown): void | PromiseLike<void> {
+    const { response } = this
+    if (overwrite === true) response.write(text, true)
+    else response.write(text)
+    return this[kExchange].live?.drained()
   }
 
   /** Makes `data` the body, as JSON through the route's response schema. */
@@ -123,13 +123,13 @@ export class ContextBase<RouteParams = Params> extends ContextState<RouteParams>
     return render(this[kExchange], args)
   }
 
-  /** Answers with a redirect. A path is put under the base URL, unless it is there already. */
+  /** Answers with a redirect, and nothing that the handler writes afterwards is sent. A path is put under the base URL, unless it is there already. */
   redirect(url: string | URL, status = 303): void {
     const exchange = this[kExchange]
     const location = locationOf(url, exchange.settings.baseUrl)
     this.response.status(status).header('location', location)
     exchange.output.replace(undefined, undefined)
-    if (exchange.shared.events.heard) exchange.emit('flight.redirect', location, status)
+    if (exchange.shared.events.hasListeners) exchange.emit('flight.redirect', location, status)
   }
 
   /** Stops the handler and drops the body so far. The headers stay, and `message` is sent as a returned value would be. */
@@ -137,7 +137,7 @@ export class ContextBase<RouteParams = Params> extends ContextState<RouteParams>
     const exchange = this[kExchange]
     this.response.status(status)
     exchange.output.replace(undefined, undefined)
-    exchange.unfound = false
+    exchange.replaceAnswer()
     return acceptResult(exchange, message) as never
   }
 
@@ -149,7 +149,7 @@ export class ContextBase<RouteParams = Params> extends ContextState<RouteParams>
 
   /** Stops the handler, and goes on to the next route that matches. */
   pass(): never {
-    if (!this[kExchange].passable) throw new CannotPass('only a handler or its middleware can')
+    if (!this[kExchange].canPass) throw new CannotPass('only a handler or its middleware can')
     return undefined as never
   }
 
@@ -177,33 +177,48 @@ export class ContextBase<RouteParams = Params> extends ContextState<RouteParams>
   /** Answers as for an unmatched URL: through `onError`, or else the host's not-found handler. */
   notFound(): void {
     const exchange = this[kExchange]
-    const handler = exchange.shared.errorHandlers.forStatus(404)
-    if (handler && !exchange.handlingError)
-      return answer(exchange, handler, new NotFound(this.req.method, this.req.url))
-    exchange.unfound = true
+    const handler = errorHandlerFor(exchange, undefined, 404)
+    if (handler === undefined && !wantsNotFoundPage(exchange.request, exchange.shared))
+      return exchange.leaveToHostNotFound()
+    return answer(exchange, handler, new NotFound(this.req.method, this.req.url))
   }
 
   /** Answers with a 405 and the methods that this path has. */
   methodNotFound(): void {
     const exchange = this[kExchange]
     const error = new MethodNotAllowed(exchange.request.method, exchange.reply.getHeader('allow'))
-    return answer(exchange, exchange.shared.errorHandlers.forStatus(405), error)
+    return answer(exchange, errorHandlerFor(exchange, undefined, 405), error)
   }
 
   /** Answers with the error, as if it had been thrown. A 5xx shows no detail unless `debug` is on. */
   error(error: Error): void {
     const exchange = this[kExchange]
-    return answer(exchange, exchange.shared.errorHandlers.forError(error, exchange.reply.statusCode), asError(error))
+    return answer(exchange, errorHandlerFor(exchange, error, exchange.reply.statusCode), asError(error))
   }
 }
 
+export function contextOf(exchange: Exchange): Context {
+  return exchange.ctx as Context
+}
+
+/** The `onError` handler of the route's groups, innermost first, or else the engine's. No error goes to a second one. */
+export function errorHandlerFor(exchange: Exchange, error: Error | undefined, status: number): Handler | undefined {
+  if (exchange.calledErrorHandler) return undefined
+  for (const handlers of [...(exchange.match?.entry.route.errorHandlers ?? []), exchange.shared.errorHandlers]) {
+    const handler = error === undefined ? handlers.forStatus(status) : handlers.forError(error, status)
+    if (handler !== undefined) return handler
+  }
+  return undefined
+}
+
+/** A browser gets our page where it would otherwise get Fastify's own JSON. */
+export function wantsNotFoundPage(request: FastifyRequest, { router }: Shared): boolean {
+  return prefersHtml(request.headers) && router.notFound.isDefaultFor(request)
+}
+
 /** What the `onError` handler returns goes back to the caller, which takes it as a route's result. */
-function answer(
-  exchange: Exchange,
-  handler: ((ctx: unknown, error: Error) => unknown) | undefined,
-  error: Error,
-): void {
-  if (handler === undefined || exchange.handlingError) return writeError(exchange, error, true) as void
-  exchange.handlingError = true
-  return inFrame(exchange, false, () => handler(exchange.ctx, error)) as void
+function answer(exchange: Exchange, handler: Handler | undefined, error: Error): void {
+  if (handler === undefined) return writeError(exchange, error, false) as void
+  exchange.markErrorHandlerCalled()
+  return runAsHelper(exchange, false, () => handler(exchange.ctx, error)) as void
 }

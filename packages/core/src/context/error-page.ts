@@ -1,21 +1,15 @@
 import { STATUS_CODES } from 'node:http'
-import { inspect } from 'node:util'
 import { andThen, type Eventually } from '../base/eventually.js'
-import { isErrorStatus } from '../extension/error-handlers.js'
 import { cancelCallbacks } from '../exchange/body-callbacks.js'
 import type { Exchange } from '../exchange/exchange.js'
+import { HTML } from '../exchange/output.js'
+import { isSilent } from '../fastify/logging.js'
+import { dropOwnSerializer, errorSerializerOf } from '../fastify/replies.js'
+import { statusOf, thrownObjectOf, type HttpError } from '../http/failures.js'
 import { isSendable } from '../http/headers.js'
 import { html, type Html } from '../http/html.js'
-import { HTML } from '../exchange/output.js'
-import { negotiate } from './request.js'
+import { prefersHtml } from '../http/negotiate.js'
 import { inLayout } from './views.js'
-
-interface HttpError extends Error {
-  code?: unknown
-  status?: unknown
-  statusCode?: unknown
-  headers?: Record<string, string>
-}
 
 /** Headers about a body that an error has replaced. */
 const STALE_HEADERS = [
@@ -28,34 +22,23 @@ const STALE_HEADERS = [
   'last-modified',
   'expires',
 ]
-
-/** Plugins such as @fastify/rate-limit throw plain objects that are meant to be the response. */
-const thrownObjects = new WeakMap<Error, object>()
-
-export function asError(thrown: unknown): Error {
-  if (thrown instanceof Error) return thrown
-  if (typeof thrown !== 'object' || thrown === null) return new Error(String(thrown), { cause: thrown })
-  const error = Object.assign(new Error(inspect(thrown), { cause: thrown }), thrown)
-  thrownObjects.set(error, thrown)
-  return error
-}
-
-export function statusOf({ statusCode, status }: HttpError, otherwise: number): number {
-  return [statusCode, status, otherwise].find(isErrorStatus) ?? 500
-}
+const CACHE_HEADERS = ['cache-control', 'cdn-cache-control', 'surrogate-control']
+const ALLOWS_CACHING = /max-?age|public|immutable|stale-/i
 
 /** Drops the response so far, bar the headers that still hold. */
 export function startOver(exchange: Exchange, status: number): void {
   const { reply, output } = exchange
-  if (output.locked) return
+  if (output.isClosed) return
   for (const name of STALE_HEADERS) reply.removeHeader(name)
   // A bad header that was set through Fastify may be what failed, and would fail the error's response too.
   for (const [name, value] of Object.entries(reply.getHeaders())) if (!isSendable(name, value)) reply.removeHeader(name)
-  if (/max-age|public/.test(String(reply.getHeader('cache-control')))) reply.removeHeader('cache-control')
+  for (const name of CACHE_HEADERS) if (ALLOWS_CACHING.test(String(reply.getHeader(name)))) reply.removeHeader(name)
+  // The serializer went with the content type.
+  dropOwnSerializer(reply)
   output.replace(undefined, undefined)
-  output.callbacks = undefined
+  output.dropCallbacks()
   cancelCallbacks(reply)
-  exchange.unfound = false
+  exchange.replaceAnswer()
   reply.raw.statusCode = status
 }
 
@@ -70,33 +53,47 @@ export function beginError(exchange: Exchange, error: HttpError): void {
 
 export function report(exchange: Exchange, error: Error, status: number): void {
   if (exchange.reported === error) return
-  exchange.reported = error
+  exchange.markReported(error)
   const { request, reply } = exchange
   if (exchange.settings.logErrors) {
-    if (status >= 500) request.log.error({ req: request, res: reply, err: error }, error.message)
-    else request.log.info({ res: reply, err: error }, error.message)
+    if (status < 500) request.log.info({ res: reply, err: error }, error.message)
+    else if (!isSilent(request.log)) request.log.error({ req: request, res: reply, err: error }, error.message)
+    // The route's URL stands for the request's, which may hold a secret.
+    else console.error('%s %s failed:', request.method, request.routeOptions.url ?? 'of an unknown URL', error)
   }
-  if (exchange.shared.events.heard) exchange.emit('flight.error', error)
+  if (exchange.shared.events.hasListeners) exchange.emit('flight.error', error)
 }
 
-/** The default answer to an error: a page for a browser, and Fastify's JSON for any other client. */
-export function writeError(exchange: Exchange, error: HttpError, withLayout: boolean): Eventually<void> {
+/**
+ * The default answer to an error: a page for a browser, and Fastify's JSON for any other client.
+ *
+ * @param plain Leaves out the layout and the response schema, which may be what failed.
+ */
+export function writeError(exchange: Exchange, error: HttpError, plain: boolean): Eventually<void> {
   const { request, reply, output, settings } = exchange
   const statusCode = reply.statusCode
   const title = STATUS_CODES[statusCode] ?? 'Error'
-  const open = statusCode < 500 || settings.debug
+  const open = statusCode < 500 || settings.debug || error.expose === true
   const message = open ? error.message : title
   const stack = statusCode >= 500 && settings.debug ? error.stack : undefined
 
-  if (negotiate(request, ['application/json', 'text/html']) !== 'text/html') {
+  if (!prefersHtml(request.headers)) {
+    const thrown = open ? thrownObjectOf(error) : undefined
+    if (thrown !== undefined) return output.jsonBody(plain ? JSON.stringify(thrown) : thrown)
     const code = open && typeof error.code === 'string' ? error.code : undefined
-    return output.json((open && thrownObjects.get(error)) || { statusCode, code, error: title, message, stack })
+    const fields = { statusCode, code, error: title, message, stack }
+    // As in Fastify, the body goes as text, which preSerialization hooks do not see, and a schema finds in it the
+    // fields of the error that it lists.
+    const serialize = plain ? undefined : errorSerializerOf(reply)
+    return output.jsonBody(
+      serialize ? serialize(Object.setPrototypeOf(fields, error) as object) : JSON.stringify(fields),
+    )
   }
   const heading = `${statusCode} ${title}`
   const detail = [message !== title && html`<p>${message}</p>`, stack !== undefined && html`<pre>${stack}</pre>`]
   const content = html`<h1>${heading}</h1>
     ${detail}`
-  return andThen(withLayout ? inLayout(exchange, content.toString(), heading) : undefined, (page) =>
+  return andThen(plain ? undefined : inLayout(exchange, content.toString(), heading), (page) =>
     output.replace(page ?? plainPage(heading, content), HTML),
   )
 }

@@ -1,7 +1,7 @@
 import type { Context, ContextHelpers } from './context.js'
 import type { Request } from './request.js'
 import type { Response } from './response.js'
-import type { RouteInfo } from './route-info.js'
+import type { RouteInfo } from '../routing/route-info.js'
 import type { Middleware } from './handler-types.js'
 
 /**

@@ -1,6 +1,8 @@
-import type { RouteShorthandOptions } from 'fastify'
+import type { FastifyInstance, RouteOptions as FastifyRouteOptions, RouteShorthandOptions } from 'fastify'
+import type { Limits } from '../base/settings.js'
 import type { Context } from './context.js'
 import type { ArgumentsOf, Params, ParamsOf } from '../pattern/params.js'
+import type { RouteInfo } from '../routing/route-info.js'
 
 /**
  * A route's function. It gets the pattern's parameters in order, and what it returns is the response.
@@ -10,6 +12,31 @@ import type { ArgumentsOf, Params, ParamsOf } from '../pattern/params.js'
  */
 export type Handler<Pattern extends string = string> = (
   ctx: Context<ParamsOf<Pattern>>,
+  ...params: ArgumentsOf<Pattern> extends infer List extends unknown[] ? List : never
+) => unknown
+
+/** A {@link Handler} of a route that was declared with Flight's `passRoute`. */
+export type HandlerWithRoute<Pattern extends string = string> = (
+  ctx: Context<ParamsOf<Pattern>>,
+  ...params: ArgumentsOf<Pattern> extends infer List extends unknown[]
+    ? [...List, route: RouteInfo<ParamsOf<Pattern>>]
+    : never
+) => unknown
+
+/** The socket of the package `ws`, where `@fastify/websocket` has been imported. */
+export type WebSocketOf<Server = FastifyInstance> = Server extends { websocketServer: { clients: Set<infer Socket> } }
+  ? Socket
+  : unknown
+
+/**
+ * Takes a WebSocket that has been opened.
+ *
+ * @example
+ * const echo: WebSocketHandler = (ctx, socket) => socket.on('message', (data) => socket.send(data))
+ */
+export type WebSocketHandler<Pattern extends string = string> = (
+  ctx: Context<ParamsOf<Pattern>>,
+  socket: WebSocketOf,
   ...params: ArgumentsOf<Pattern> extends infer List extends unknown[] ? List : never
 ) => unknown
 
@@ -38,18 +65,28 @@ export type MiddlewareObject =
 export type Middleware = MiddlewareFunction | MiddlewareObject | (new (...args: never[]) => MiddlewareObject)
 
 /** Fastify's route options (`schema`, `config`, hooks, …), and these. */
-export interface RouteOptions extends RouteShorthandOptions {
+export interface RouteOptions
+  extends RouteShorthandOptions, Pick<FastifyRouteOptions, Extract<keyof FastifyRouteOptions, 'wsHandler'>> {
   /** The route's name for `getUrl`. */
   alias?: string | undefined
   middleware?: Middleware | readonly Middleware[] | undefined
   /** The methods of a pattern that names none, such as a RegExp. */
   method?: string | readonly string[] | undefined
+  /** Leaves the body to the host's content type parsers, as on a native route. */
+  bodyParser?: 'fastify' | undefined
+  /** The limits on forms and uploads, where they differ from the plugin's. */
+  limits?: Partial<Omit<Limits, 'pathLength'>> | undefined
 }
 
 /** What follows the pattern in `route()` and its shorthands. */
 export type RouteArguments<Pattern extends string, Controller> =
   | [handler: Handler<Pattern> | ControllerMethod<Controller>]
   | [options: RouteOptions, handler: Handler<Pattern> | ControllerMethod<Controller>]
+
+/** What follows the pattern in `websocket()`. */
+export type WebSocketArguments<Pattern extends string, Controller> =
+  | [handler: WebSocketHandler<Pattern> | ControllerMethod<Controller>]
+  | [options: RouteOptions, handler: WebSocketHandler<Pattern> | ControllerMethod<Controller>]
 
 /** Answers an error. The status is set already, and what it returns is sent as a handler's result would be. */
 export type ErrorHandler<Failure = Error> = (ctx: Context, error: Failure & { statusCode?: number }) => unknown

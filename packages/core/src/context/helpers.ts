@@ -1,51 +1,14 @@
 import { andThen } from '../base/eventually.js'
+import { Task } from '../exchange/helper-queue.js'
+import { runAsHelper, runningHelper } from '../exchange/helper-scope.js'
 import type { Method } from '../extension/callable.js'
 import { refusePromise, withFilters } from '../extension/filters.js'
 import { builtInOf, defineMethod, type Slot } from '../extension/methods.js'
-import { allowedMethods } from '../routing/allow.js'
-import type { ContextHelpers } from './context.js'
-import { asError, beginError, startOver } from './error-page.js'
-import { INTERRUPT, type Exchange } from '../exchange/exchange.js'
-import { exchangeOf } from '../exchange/exchange-key.js'
-import { currentFrame, inFrame, sequenceOf } from '../exchange/frame.js'
+import { withEffects } from './effects.js'
+import { exchangeOf } from './exchange-key.js'
 import { definePluginProperty, PLUGIN_PROPERTIES } from './plugin-properties.js'
 import { acceptResult } from './result.js'
-import { Task } from '../exchange/helper-queue.js'
-
-/** What a helper does to the request, whether it is the built-in or a mapped one. */
-interface Role {
-  /** Whether this call gives a whole response, so that a `before` which makes it ends the request. */
-  readonly answers?: (args: readonly unknown[]) => boolean
-  /** Readies the response. Such a helper's result is taken as a handler's would be. */
-  readonly prepare?: (exchange: Exchange, args: unknown[]) => void
-  /** How it stops the handler. */
-  readonly signal?: 'halt' | 'pass'
-}
-
-const always = (): boolean => true
-
-/** These stop the handler or not by what they find, so they never wait their turn. */
-const CHECKS = ['etag', 'lastModified', 'condition', 'fail'] as const
-
-const ROLES: Record<Exclude<keyof ContextHelpers, 'start' | (typeof CHECKS)[number]> | 'render', Role> = {
-  write: {},
-  json: { answers: always },
-  jsonp: { answers: always },
-  download: { answers: always },
-  // With a key, the result goes into a view variable.
-  render: { answers: (args) => typeof args[2] !== 'string' },
-  redirect: { answers: always },
-  halt: { signal: 'halt' },
-  jsonHalt: { signal: 'halt' },
-  stop: { signal: 'halt' },
-  pass: { signal: 'pass' },
-  notFound: { answers: always, prepare: (exchange) => startOver(exchange, 404) },
-  methodNotFound: { answers: always, prepare: prepareMethodNotFound },
-  error: {
-    answers: always,
-    prepare: (exchange, args) => beginError(exchange, (args[0] = asError(args[0]))),
-  },
-}
+import { CHECKS, ROLES, type Role } from './roles.js'
 
 /** The built-in methods that work only in a request. */
 export const REQUEST_HELPERS: readonly string[] = ['start', ...CHECKS, ...Object.keys(ROLES)]
@@ -55,7 +18,7 @@ export const CONTEXT_METHODS: readonly string[] = [...REQUEST_HELPERS, 'getUrl',
 /** Builds `ctx[name]` and `ctx._name` from what users have attached to the name. */
 export function installOnContext(prototype: object, name: string, slot: Slot): void {
   const builtIn = CONTEXT_METHODS.includes(name) ? builtInOf(prototype, name) : undefined
-  const role = Object.hasOwn(ROLES, name) ? ROLES[name as keyof typeof ROLES] : undefined
+  const role: Role | undefined = Object.hasOwn(ROLES, name) ? ROLES[name as keyof typeof ROLES] : undefined
   const plain = builtIn && role && prepared(builtIn, role)
   const original = plain ? ordered(plain, role, false) : builtIn
   const method = slot.mapped ?? original ?? slot.service
@@ -67,7 +30,7 @@ export function installOnContext(prototype: object, name: string, slot: Slot): v
   if (name === 'start') {
     const start = slot.mapped ? outlastingOriginal(slot.mapped) : method
     defineMethod(prototype, '_start', startedByUser(builtIn!))
-    return defineMethod(prototype, name, withFilters(start, slot, { inRequest: true, ended: startEnded }))
+    return defineMethod(prototype, name, withFilters(start, slot, { inRequest: true, ended: startEnded, guards: true }))
   }
 
   if (role === undefined) {
@@ -76,7 +39,7 @@ export function installOnContext(prototype: object, name: string, slot: Slot): v
     return defineMethod(prototype, name, followed(withFilters(method, slot, { inRequest: true, synchronous })))
   }
 
-  const synchronous = role.signal && name
+  const synchronous = role.stops && name
   const inner = synchronous && slot.mapped ? refusingPromises(method, name) : method
   const filtered = withFilters(inner, slot, { inRequest: true, synchronous })
   const helper = filtered === original ? original : ordered(prepared(filtered, role), role, true)
@@ -84,12 +47,15 @@ export function installOnContext(prototype: object, name: string, slot: Slot): v
   defineMethod(prototype, name, withEffects(helper, role, false))
 }
 
-function prepared(method: Method, { prepare }: Role): Method {
-  if (prepare === undefined) return method
+function prepared(method: Method, { prepare, final }: Role): Method {
+  if (final === undefined) return method
   return function (...args) {
     const exchange = exchangeOf(this)
-    prepare(exchange, args)
-    return andThen(method.apply(this, args), (result) => acceptResult(exchange, result))
+    prepare?.(exchange, args)
+    // The status of a stream has gone. Only a cut connection can tell the client that the body is not whole.
+    if (exchange.isStreaming) return void exchange.reply.raw.destroy()
+    const result = method.apply(this, args)
+    return prepare === undefined ? result : andThen(result, (value) => acceptResult(exchange, value))
   }
 }
 
@@ -98,15 +64,15 @@ function prepared(method: Method, { prepare }: Role): Method {
  *
  * @param custom Whether there is user code in it, which may call helpers too.
  */
-function ordered(method: Method, { signal }: Role, custom: boolean): Method {
-  const framed = (ctx: unknown, args: unknown[]): unknown =>
-    inFrame(exchangeOf(ctx), signal !== undefined, () => method.apply(ctx, args))
+function ordered(method: Method, { stops }: Role, custom: boolean): Method {
+  const withOwnQueue = (ctx: unknown, args: unknown[]): unknown =>
+    runAsHelper(exchangeOf(ctx), stops !== undefined, () => method.apply(ctx, args))
   return function (...args) {
     const exchange = exchangeOf(this)
-    const line = currentFrame(exchange) ?? exchange
-    if (line.helpers?.busy) return line.helpers.defer(() => framed(this, args))
-    const result = custom ? framed(this, args) : method.apply(this, args)
-    return result instanceof Promise ? sequenceOf(line).follow(result) : result
+    const host = runningHelper(exchange) ?? exchange
+    if (host.helpers?.busy) return host.helpers.defer(() => withOwnQueue(this, args))
+    const result = custom ? withOwnQueue(this, args) : method.apply(this, args)
+    return result instanceof Promise ? host.helperQueue().follow(result) : result
   }
 }
 
@@ -116,37 +82,8 @@ function followed(method: Method): Method {
     const result = method.apply(this, args)
     if (!(result instanceof Promise)) return result
     const exchange = exchangeOf(this)
-    return exchange.closed && !exchange.live?.stream.writable ? result : sequenceOf(exchange).followAside(result)
-  }
-}
-
-/** The part of a call that cannot wait its turn: ending the request, and stopping the handler. */
-function withEffects(method: Method, { answers, signal }: Role, original: boolean): Method {
-  if (signal === undefined) {
-    return function (...args) {
-      const exchange = exchangeOf(this)
-      // In a frame, the call is part of one that was made before the signal.
-      if (exchange.signal !== undefined && currentFrame(exchange) === undefined) return undefined
-      if (answers?.(args)) exchange.answered = true
-      return method.apply(this, args)
-    }
-  }
-  /** What the call returns, if it does. */
-  function take(ctx: unknown, args: unknown[]): unknown {
-    const exchange = exchangeOf(ctx)
-    const stopping = currentFrame(exchange)?.stopping
-    if (exchange.signal !== undefined && !stopping) return INTERRUPT
-    const result = method.apply(ctx, args)
-    // Inside a mapped `halt`, `_halt` returns, so that the filters after it still run.
-    if (original && stopping) return result
-    exchange.interrupt(signal!)
-    return INTERRUPT
-  }
-  // V8 never optimises a function that always throws, so this one does nothing else.
-  return function (...args) {
-    const result = take(this, args)
-    if (result === INTERRUPT) throw INTERRUPT
-    return result
+    const tooLate = exchange.isDone || (exchange.live?.isClosed === true && !exchange.hasFailed)
+    return tooLate ? result : exchange.helperQueue().followBeside(result)
   }
 }
 
@@ -158,9 +95,13 @@ function refusingPromises(method: Method, name: string): Method {
   }
 }
 
+/** Asked ahead of each filter on `start`. */
 function startEnded(ctx: unknown, side: 'before' | 'after'): boolean {
   const exchange = exchangeOf(ctx)
-  return side === 'before' ? exchange.ended : exchange.signal !== undefined
+  if (side === 'before') return exchange.isEnded
+  if (exchange.hasFailed) return true
+  exchange.reopen()
+  return exchange.isInterrupted
 }
 
 /** `_start` is not one of the ordered helpers, since it waits for all of them. */
@@ -168,7 +109,7 @@ function startedByUser(start: Method): Method {
   return function () {
     const result = start.call(this)
     const ignore = (): void => {}
-    return result instanceof Promise ? (exchangeOf(this).started = Task.following(result, ignore, ignore)) : result
+    return result instanceof Promise ? exchangeOf(this).keepStarted(Task.following(result, ignore, ignore)) : result
   }
 }
 
@@ -180,16 +121,4 @@ function outlastingOriginal(mapped: Method): Method {
       return started?.observed === false ? started : result
     })
   }
-}
-
-function prepareMethodNotFound(exchange: Exchange): void {
-  const { reply, request, arrival, match } = exchange
-  startOver(exchange, 405)
-  if (reply.hasHeader('allow')) return
-  reply.header(
-    'allow',
-    allowedMethods(arrival.search)
-      .filter((method) => match === undefined || method !== request.method)
-      .join(', '),
-  )
 }

@@ -1,4 +1,4 @@
-import { exchangeOf } from '../exchange/exchange-key.js'
+import { exchangeOf } from './exchange-key.js'
 
 /** What the session and views plugins put on the request, and `ctx` shows under the same name. */
 export const PLUGIN_PROPERTIES: readonly string[] = ['session', 'view']

@@ -1,12 +1,13 @@
 import type { IncomingHttpHeaders } from 'node:http'
 import { parse as parseCookies } from 'cookie'
 import type { FastifyRequest } from 'fastify'
-import Negotiator from 'negotiator'
+import type { Exchange } from '../exchange/exchange.js'
+import { inAnyCase } from '../http/headers.js'
+import { negotiate } from '../http/negotiate.js'
 import { textOf } from '../input/parse-body.js'
 import type { UploadedFile, UploadedFiles } from '../input/uploads.js'
 import type { Context } from './context.js'
-import type { Exchange } from '../exchange/exchange.js'
-import { exchangeOf } from '../exchange/exchange-key.js'
+import { exchangeOf } from './exchange-key.js'
 
 /**
  * `ctx.request`: the request as Flight describes it. Each field is worked out when it is read, and a header that is
@@ -113,9 +114,9 @@ export class Request {
     return this.#exchange.arrival.received?.files ?? {}
   }
 
-  /** By name in lower case. */
+  /** They are listed in lower case, and found under any. */
   get headers(): IncomingHttpHeaders {
-    return this.#req.headers
+    return inAnyCase(this.#req.headers)
   }
 
   /** The first upload of a field. */
@@ -147,9 +148,14 @@ export class Request {
     return typeof value === 'string' ? value : otherwise
   }
 
-  /** A copy of the headers, by name in lower case. */
+  /** Flight's other name for `getHeader`. */
+  header(name: string, otherwise = ''): string {
+    return this.getHeader(name, otherwise)
+  }
+
+  /** A copy of `headers`. */
   getHeaders(): IncomingHttpHeaders {
-    return { ...this.headers }
+    return inAnyCase({ ...this.headers })
   }
 
   /** The scheme, host, path and query. */
@@ -164,14 +170,10 @@ export class Request {
 
   /** The one of these types that the `Accept` header likes best; `undefined` if it takes none. */
   negotiateContentType<Type extends string>(types: readonly Type[]): Type | undefined {
-    return negotiate(this.#req, types)
+    return negotiate(this.#req.headers, types)
   }
 
   get #req(): FastifyRequest {
     return this.#exchange.request
   }
-}
-
-export function negotiate<Type extends string>({ headers }: FastifyRequest, types: readonly Type[]): Type | undefined {
-  return headers.accept ? (new Negotiator({ headers }).mediaType([...types]) as Type | undefined) : types[0]
 }

@@ -5,6 +5,6 @@ import { Response } from './response.js'
 export function acceptResult(exchange: Exchange, value: unknown): void {
   if (value === undefined || value instanceof Response || value === exchange.ctx) return
   if (value instanceof Error) throw value
-  if (value === exchange.reply) exchange.taken = true
+  if (value === exchange.reply) exchange.leaveToUser()
   else exchange.output.accept(value)
 }

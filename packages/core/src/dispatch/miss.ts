@@ -1,60 +1,59 @@
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import { PathTooLong } from '../base/errors.js'
-import type { Done, RouteContext } from '../fastify/internals.js'
-import { allowedMethods } from '../routing/allow.js'
 import { ambient } from '../context/ambient.js'
+import { contextOf, wantsNotFoundPage, type Context } from '../context/context.js'
 import { Arrival, arrivalOf, setArrival } from '../exchange/arrival.js'
-import type { Context } from '../context/context.js'
+import type { Shared } from '../exchange/shared.js'
+import type { Done } from '../fastify/internals.js'
 import { prefixTest } from '../pattern/prefix.js'
+import { allowedMethods } from '../routing/allow.js'
 import type { Lookup } from '../routing/lookup.js'
 import type { Search } from '../routing/search.js'
-import type { Shared } from '../shared.js'
-import type { Lifecycle } from './lifecycle.js'
-import { serve } from './serve.js'
-import { nothing, step } from './step.js'
+import type { EntryPoints } from './entry-points.js'
+import { serveWith } from './serve.js'
 
 type Answer = (ctx: Context) => unknown
 
 /** Answers requests that no route took: with 404, 405, 414, or for OPTIONS with the methods that the path has. */
 export class Misses {
   readonly #shared: Shared
-  readonly #lifecycle: Lifecycle
+  readonly #entryPoints: EntryPoints
   readonly #lookup: Lookup
   readonly #isOurs: (url: string) => boolean
 
-  constructor(shared: Shared, lifecycle: Lifecycle, lookup: Lookup, prefix: string) {
+  constructor(shared: Shared, entryPoints: EntryPoints, lookup: Lookup, prefix: string) {
     this.#shared = shared
-    this.#lifecycle = lifecycle
+    this.#entryPoints = entryPoints
     this.#lookup = lookup
     this.#isOurs = prefixTest(prefix)
   }
 
-  /** Steps in just before a not-found handler, when the host's hooks, such as those for CORS, have run. */
-  attach(context: RouteContext): void {
-    context.preHandler = [...(context.preHandler ?? []), (request, reply, done) => this.#handle(request, reply, done)]
-
-    const host = context.contentTypeParser
-    context.contentTypeParser = {
-      getParser: (type) => host.getParser(type),
-      run: (type, next, request, reply) => {
-        // After a pass the body is spent, and a 405 must not turn into a complaint about the body.
-        if (arrivalOf(request) !== undefined || allowedMethods(this.#search(request)).length > 0) next(request, reply)
-        else host.run(type, next, request, reply)
-      },
-    }
+  /** Steps in just before each not-found handler. */
+  attach(): void {
+    this.#shared.router.notFound.intercept(
+      (request, reply, done) => this.#handle(request, reply, done),
+      // A 405 must not turn into a complaint about the body.
+      (request) => allowedMethods(this.#search(request)).length > 0,
+    )
   }
 
   #handle(request: FastifyRequest, reply: FastifyReply, done: Done): void {
     if (arrivalOf(request) !== undefined) return done()
-    const search = this.#search(request)
+    const { method, url, raw } = request
+    const { router } = this.#shared
+    const constraints = router.constraintsOf(raw)
+    // A native route has called `reply.callNotFound()`, and its answer stays the host's.
+    if (router.notFound.cameFromRoute(request) && this.#lookup.isNative(method, url, constraints)) return done()
+    const search = this.#lookup.search(url, constraints)
     const answer = this.#otherMethods(reply, search) ?? this.#unknownPath(reply)
     if (answer === undefined) return done()
 
-    setArrival(request, new Arrival(search, undefined))
-    const exchange = this.#lifecycle.exchange(request, reply)
-    exchange.gate = done
-    const start = (): void => serve(exchange, () => step(exchange, ({ ctx }) => answer(ctx), nothing))
-    if (exchange.settings.ambient) ambient.run(exchange.ctx, start)
+    setArrival(request, new Arrival(search, undefined, 'none'))
+    const exchange = this.#entryPoints.exchange(request, reply)
+    const ctx = contextOf(exchange)
+    exchange.holdFastify(done)
+    const start = (): void => serveWith(exchange, () => answer(ctx))
+    if (exchange.settings.ambient) ambient.run(ctx, start)
     else start()
   }
 
@@ -80,14 +79,14 @@ export class Misses {
         throw new PathTooLong(variables.settings.limits.pathLength)
       }
     }
-    const customised = methods.startCustomised || methods.isCustomised('notFound') || events.heard
-    if (customised || errorHandlers.forStatus(404) !== undefined || variables.settings.ambient)
-      return (ctx) => ctx.notFound()
+    const customised = methods.startCustomised || methods.isCustomised('notFound') || events.hasListeners
+    const hasAnswer = errorHandlers.forStatus(404) !== undefined || wantsNotFoundPage(reply.request, this.#shared)
+    if (customised || hasAnswer || variables.settings.ambient) return (ctx) => ctx.notFound()
     if (defaults.headers !== undefined) reply.headers(defaults.headers)
     return undefined
   }
 
   #search({ url, raw }: FastifyRequest): Search | undefined {
-    return this.#lookup.search(url, this.#shared.routers.routes.constrainer.deriveSyncConstraints(raw))
+    return this.#lookup.search(url, this.#shared.router.constraintsOf(raw))
   }
 }

@@ -1,89 +1,69 @@
-import type { FastifyReply, FastifyRequest } from 'fastify'
 import { CannotPass } from '../base/errors.js'
-import { each, isThenable, andThen, type Eventually } from '../base/eventually.js'
-import type { Method } from '../extension/callable.js'
-import { routeContext, type Handle } from '../fastify/internals.js'
-import { reenter } from '../fastify/reenter.js'
-import { setArrival } from '../exchange/arrival.js'
+import type { Eventually } from '../base/eventually.js'
+import { contextOf } from '../context/context.js'
 import type { Exchange } from '../exchange/exchange.js'
-import { EARLY_HOOKS, type Endpoint } from '../routing/mount.js'
-import { endpointOf, handleOf } from '../routing/search.js'
+import { watchedReply } from '../exchange/own-reply.js'
+import { isRecorded, passInPlace, passThroughHooks, type Handover } from '../fastify/reroute.js'
+import { canPassInPlace, endpointOf, type Endpoint } from '../routing/endpoint.js'
+import { requestParamsOf, type Match } from '../routing/search.js'
 import { queryFor } from './finder.js'
 import { replayBody } from './receive.js'
-import { nothing, step, throughFastify, type Next } from './step.js'
+import { runThen, throughFastify, type Next } from './step.js'
+import { cancelStreaming } from './stream.js'
+
+/** Each pass calls the next route, so a long chain would overflow the stack. */
+const PASSES_PER_STACK = 100
 
 /** Hands the request to the next route that matches, which `run` then runs; with none left, to `notFound`. */
 export function passOn(exchange: Exchange, run: Next): Eventually<void> {
-  if (exchange.taken) throw new CannotPass('it has been answered through ctx.reply')
-  exchange.release()
-  exchange.passing = exchange.passable = exchange.answered = exchange.unfound = false
+  if (exchange.isSentByUser) throw new CannotPass('it has been answered through ctx.reply')
+  exchange.nextRoute()
+  if (exchange.live !== undefined && !exchange.isStreaming) cancelStreaming(exchange)
 
-  const { method } = exchange.request
-  const earlier = exchange.match!
-  const match = exchange.arrival.search!.next(method)
-  if (match === undefined) return step(exchange, ({ ctx }) => ctx.notFound(), nothing)
+  const search = exchange.arrival.search!
+  const match = search.next(exchange.request.method)
+  if (match === undefined) return runThen(exchange, callNotFound, () => exchange.reopen())
+  if (search.found % PASSES_PER_STACK !== 0) return enter(exchange, match, run)
+  return Promise.resolve().then(() => enter(exchange, match, run))
+}
 
-  exchange.match = match
-  exchange.params = exchange.routeInfo = undefined
-  const from = endpointOf(earlier, method)
-  const to = endpointOf(match, method)
-  if (!from.bare || !to.bare || earlier.entry.route.scope !== match.entry.route.scope) {
-    // The first route's schema may have coerced or removed parts of the query and the body, so they are read anew.
-    const { search, received } = exchange.arrival
-    const rereadable = received !== undefined && (received.bytes.length > 0 || received.form !== undefined)
-    if (rereadable && from.context.schema?.body !== undefined) exchange.request.body = undefined
-    const query = queryFor(search!, match, method)
-    return throughFastify(exchange, () => moveTo(exchange, handleOf(match, method, query)), run)
+function callNotFound(exchange: Exchange): void {
+  return contextOf(exchange).notFound()
+}
+
+function enter(exchange: Exchange, match: Match, run: Next): Eventually<void> {
+  const { request, endpoint: from, route } = exchange
+  const to = endpointOf(match.entry, request.method)
+  if (canPassInPlace(from, to)) {
+    exchange.moveTo(match)
+    passInPlace(request, to.fastify, requestParamsOf(match))
+    return run(exchange)
   }
 
-  const { store, params } = handleOf(match, method, undefined)
-  routeContext.set(exchange.request, store!)
-  exchange.request.params = params
-  if (!hasEarlyHooks(to)) return run(exchange)
-  // A hook that answers never lets the request go on, as in Fastify.
-  exchange.rest()
-  return andThen(runAddedHooks(exchange, from, to), () => {
-    exchange.running = !exchange.reply.sent
-    return exchange.running ? run(exchange) : undefined
-  })
+  const next = match.entry.route
+  if (!isRecorded(request)) throw new CannotPass('its method has been changed')
+  if (exchange.isStreaming && (next.scope !== route.scope || Object.keys(next.options).length > 0))
+    throw new CannotPass('its stream has begun')
+  const handover = handoverOf(exchange, match, from, to)
+  exchange.moveTo(match)
+  return throughFastify(
+    exchange,
+    () => passThroughHooks(watchedReply(exchange), from.fastify, to.fastify, handover),
+    run,
+  )
 }
 
-/** Re-enters Fastify at another route. */
-export function moveTo(exchange: Exchange, handle: Handle): void {
-  if (exchange.live !== undefined) throw new CannotPass('its stream has begun')
-  if (exchange.written !== undefined) exchange.written.sink = undefined
-  exchange.gate = undefined
-  const adopt = (request: FastifyRequest, reply: FastifyReply): void => {
-    setArrival(request, exchange.arrival)
-    exchange.request = request
-    exchange.reply = reply
+/** A schema may have coerced or removed parts of the query and the body, and says which names are lists. */
+function handoverOf(exchange: Exchange, match: Match, from: Endpoint, to: Endpoint): Handover {
+  const { request, arrival } = exchange
+  const { search, received } = arrival
+  const hasOtherQuery = from.queryRules !== to.queryRules
+  const isReadable = received === undefined || received.bytes.length > 0 || received.form !== undefined
+  return {
+    params: requestParamsOf(match),
+    query: hasOtherQuery ? queryFor(search!, to) : undefined,
+    dropsBody: request.body !== undefined && isReadable && from.bodyRules?.parsesLike(to.bodyRules, received) === false,
+    replay: () => replayBody(request),
+    isAnswering: () => exchange.hasFailed || exchange.isDone,
   }
-  reenter(exchange.reply, handle, adopt, () => replayBody(exchange.request))
-}
-
-function hasEarlyHooks({ options }: Endpoint): boolean {
-  return (options.onRequest ?? options.preParsing ?? options.preValidation ?? options.preHandler) !== undefined
-}
-
-/** The scope's hooks have run. Those that an `onRoute` hook gave to the second route alone have not. */
-function runAddedHooks(exchange: Exchange, from: Endpoint, to: Endpoint): Eventually<void> {
-  // While the gate is shut, Fastify still has the preHandler hooks ahead of it.
-  const stages = exchange.gate === undefined ? EARLY_HOOKS : EARLY_HOOKS.slice(0, -1)
-  const calls = stages.flatMap((stage) => {
-    const ran: unknown[] = [from.options[stage]].flat()
-    const added = ([to.options[stage] ?? []].flat() as unknown[]).filter((hook) => !ran.includes(hook))
-    return added.map(
-      (hook) => () => callHook(exchange, hook as Method, stage === 'preParsing' ? [replayBody(exchange.request)] : []),
-    )
-  })
-  return each(calls, (call) => !exchange.reply.sent && call())
-}
-
-function callHook({ request, reply }: Exchange, hook: Method, payload: unknown[]): Promise<void> {
-  return new Promise((resolve, reject) => {
-    const result = hook.call(request.server, request, reply, ...payload, (error?: Error | null) =>
-      error ? reject(error) : resolve(),
-    )
-    if (isThenable(result)) result.then(() => resolve(), reject)
-  })
 }

@@ -1,138 +1,242 @@
 import { AsyncResource } from 'node:async_hooks'
 import { Readable } from 'node:stream'
 import type { FastifyReply, FastifyRequest } from 'fastify'
-import { BodyTooLarge, UnsupportedEncoding, UnsupportedType } from '../base/errors.js'
+import { BodyLeftUnread, BrokenBody, CannotPass, UnsupportedEncoding, UnsupportedType } from '../base/errors.js'
 import { isThenable } from '../base/eventually.js'
-import {
-  payloadStream,
-  type BodyParser,
-  type Continue,
-  type HostParser,
-  type RouteContext,
-} from '../fastify/internals.js'
-import { whenOver } from '../exchange/afterwards.js'
-import { arrivalOf, type Arrival, type Received } from '../exchange/arrival.js'
+import { arrivalOf, type Arrival } from '../exchange/arrival.js'
+import { whenOver } from '../exchange/exchange.js'
+import { hostParserFor, payloadOf, setPayload } from '../fastify/bodies.js'
+import type { BodyParser, Continue, HostParser } from '../fastify/bodies.js'
+import { excessOf, type BodyRules, type Bounds, type Received } from '../input/body-rules.js'
+import { isPlainText, namesCompression } from '../input/content-encoding.js'
+import { drain } from '../input/drain.js'
 import { mediaTypeOf, type MediaType } from '../input/media-type.js'
-import { chosenFiles, fieldsOf, nestFiles, readMultipart } from '../input/multipart.js'
+import { fieldsOf, nestFiles, readMultipart } from '../input/multipart.js'
 import { parseBody } from '../input/parse-body.js'
-import { readBytes, type Payload } from '../input/read-bytes.js'
-import { withListsOf, type InputRules } from '../input/rules.js'
+import { readBytes } from '../input/read-bytes.js'
+import type { InputRules } from '../input/rules.js'
 import { UploadFolder } from '../input/uploads.js'
-
-type Done = (error: unknown, body?: unknown) => void
+import { isWantedUnread, laterBounds } from './later-routes.js'
 
 const EMPTY = Buffer.alloc(0)
+const OBJECT_TYPES = 'application/json, application/x-www-form-urlencoded, multipart/form-data'
+const replays = new WeakSet<Readable>()
+
+/** One route's reading of one request's body. */
+interface Reading {
+  readonly reply: FastifyReply
+  readonly arrival: Arrival
+  readonly type: MediaType
+  /** The host's parser, for a type that is not ours. */
+  readonly parser: HostParser | undefined
+  readonly bounds: Bounds
+  done(this: void, error: unknown, body?: unknown): void
+}
 
 /** Reads the bodies of one Flight route, in the place of its scope's content type parsers. */
 export class Receiver implements BodyParser {
   readonly #host: BodyParser
-  readonly #rules: InputRules
+  readonly #rules: BodyRules
   readonly #uploadPath: string | undefined
-  readonly #ownLimit: number | null
-  readonly #limit: number
-  /** The media types of a schema that has one for each. Fastify would validate no body of another type. */
-  readonly #types: readonly string[] | undefined
 
-  constructor(context: RouteContext, rules: InputRules, uploadPath: string | undefined) {
-    const content = (context.schema?.body as { content?: object } | undefined)?.content
-    this.#host = context.contentTypeParser
-    this.#rules = withListsOf(rules, context.schema?.body)
+  constructor(host: BodyParser, rules: BodyRules, uploadPath: string | undefined) {
+    this.#host = host
+    this.#rules = rules
     this.#uploadPath = uploadPath
-    this.#ownLimit = context._parserOptions.limit
-    this.#limit = this.#ownLimit ?? context.server.initialConfig.bodyLimit!
-    this.#types = content && Object.keys(content).map((type) => mediaTypeOf(type).essence)
   }
 
-  getParser(contentType: string): HostParser | undefined {
+  getParser(contentType: string): ReturnType<BodyParser['getParser']> {
     return this.#host.getParser(contentType)
   }
 
   run(contentType: string, next: Continue, request: FastifyRequest, reply: FastifyReply): void {
+    const rules = this.#rules
     const arrival = arrivalOf(request)!
-    const type = arrival.received?.type ?? mediaTypeOf(request.headers['content-type'])
+    // After a pass. A parser of the host's may have left the body for its handler, which then did not read it.
+    const received = arrival.received?.size === 0 && !request.raw.readableDidRead ? undefined : arrival.received
+    const type = received?.type ?? mediaTypeOf(request.headers['content-type'])
     // The body's events come in the socket's asynchronous context, not in the one that the hooks set up.
     const scope = new AsyncResource('flight.body')
-    const done: Done = (error, body) => {
+    function done(error: unknown, body?: unknown): void {
       if (error) return scope.runInAsyncScope(refuse, undefined, reply, error)
       request.body = body
       scope.runInAsyncScope(next, undefined, request, reply)
     }
 
-    if (this.#types?.includes(type.essence) === false)
-      return done(new UnsupportedType(type.essence, this.#types.join(', ')))
+    if (rules.types?.includes(type.essence) === false)
+      return done(new UnsupportedType(type.essence, rules.types.join(', ')))
     const foreign = type.kind === 'other' || (type.kind === 'text' && type.essence !== 'text/plain')
-    const parser = foreign ? this.#host.getParser(contentType) : undefined
-    const limit = this.#ownLimit ?? parser?.bodyLimit ?? this.#limit
-
-    if (arrival.received !== undefined) {
-      // After a pass. The body is gone only if the first route's schema may have changed it.
-      if (arrival.received.bytes.length > limit) return done(new BodyTooLarge(limit))
-      return request.body === undefined
-        ? this.#parse(arrival.received, parser, request, done)
-        : done(null, request.body)
-    }
-    if (parser !== undefined && !parser.asString && !parser.asBuffer) {
-      arrival.received = { type, rules: this.#rules, bytes: EMPTY }
-      return this.#host.run(contentType, next, request, reply)
+    const parser = foreign ? hostParserFor(this.#host, contentType) : undefined
+    if (rules.usesHostParsers || parser?.streams) {
+      const fault = this.#readyForHost(request, arrival, type, received)
+      if (fault !== undefined || request.body === undefined)
+        return fault ? done(fault) : this.#host.run(contentType, next, request, reply)
+      return done(null, request.body)
     }
 
-    const payload = payloadStream.get(request) as Payload
-    const { 'content-encoding': encoding = 'identity', 'content-length': length } = request.headers
-    if (encoding !== 'identity' && payload === request.raw && type.kind !== 'other')
-      return done(new UnsupportedEncoding())
-    if (type.kind === 'multipart') return this.#receiveForm(arrival, type, payload, reply, done)
-    readBytes(payload, Number(length), limit, (error, bytes) => {
+    const bounds =
+      parser === undefined || rules.hasOwnBodyLimit ? rules : { bodyLimit: parser.bodyLimit, limits: rules.limits }
+    const reading = { reply, arrival, type, parser, bounds, done }
+    if (received !== undefined) return this.#readAgain(reading, received)
+    if (!isWantedUnread(request, contentType)) return this.#read(reading, laterBounds(request, bounds) ?? bounds)
+    arrival.withhold(new BodyLeftUnread())
+    done(null, {})
+  }
+
+  #readyForHost(
+    request: FastifyRequest,
+    arrival: Arrival,
+    type: MediaType,
+    received: Received | undefined,
+  ): Error | undefined {
+    if (received === undefined) {
+      request.body = undefined
+      arrival.receive({ type, rules: this.#rules.rulesFor(type), bytes: EMPTY, size: 0, transformed: false })
+      return undefined
+    }
+    if (received.form !== undefined) return new CannotPass('its form has been read, and the next route wants it unread')
+    if (payloadOf(request) === request.raw) setPayload(request, replayBody(request)!)
+    // A parser that keeps to a limit finds the excess by itself, unless an earlier route's result is taken over.
+    return request.body !== undefined && this.#rules.hasOwnBodyLimit
+      ? excessOf(sized(received, request), this.#rules)
+      : undefined
+  }
+
+  #read(reading: Reading, bounds: Bounds): void {
+    const { reply, arrival, type, done } = reading
+    const { request } = reply
+    const payload = payloadOf(request)
+    const transformed = payload !== request.raw
+    const mayBeCompressed =
+      !transformed && type.kind !== 'other' && namesCompression(request.headers['content-encoding'])
+    if (type.kind === 'multipart') return this.#readForm(reading, bounds, mayBeCompressed)
+
+    readBytes(payload, Number(request.headers['content-length']), bounds.bodyLimit, (error, bytes) => {
       if (error) return done(error)
-      this.#parse((arrival.received = { type, rules: this.#rules, bytes }), parser, request, done)
+      if (mayBeCompressed && !isPlainText(bytes)) return done(new UnsupportedEncoding())
+      const rules = this.#rules.rulesFor(type)
+      this.#admit(reading, arrival.receive({ type, rules, bytes, size: bytes.length, transformed }))
     })
   }
 
-  #parse({ type, bytes, form }: Received, parser: HostParser | undefined, request: FastifyRequest, done: Done): void {
-    let body: unknown
-    try {
-      if (parser === undefined) body = form ? fieldsOf(form, this.#rules) : parseBody(bytes, type, this.#rules)
-      else body = parser.fn(request, parser.asString ? bytes.toString() : bytes, done)
-    } catch (error) {
-      return done(error)
-    }
-    if (parser === undefined) done(null, body)
-    else if (isThenable(body)) body.then((parsed) => done(null, parsed), done)
-  }
-
-  #receiveForm(arrival: Arrival, type: MediaType, payload: Payload, reply: FastifyReply, done: Done): void {
+  #readForm(reading: Reading, bounds: Bounds, mayBeCompressed: boolean): void {
+    const { reply, arrival, type, done } = reading
     const { request } = reply
-    const rules = this.#rules
     const folder = new UploadFolder(this.#uploadPath)
     const remove = (): Promise<void> =>
       folder.remove().catch((error: unknown) => request.log.error({ err: error }, 'Uploads could not be removed'))
-    whenOver(arrival, reply.raw, () => void remove())
+    whenOver(reply, () => void remove())
 
+    const rules = this.#rules.rulesFor(type)
+    const payload = payloadOf(request)
     const headers = { type: request.headers['content-type']!, length: Number(request.headers['content-length']) }
-    readMultipart(payload, headers, rules, this.#limit, folder)
-      .then(({ fields, files }) => {
-        const form = { fields, files: chosenFiles(files) }
-        arrival.received = { type, rules, bytes: EMPTY, form, files: nestFiles(form.files, rules) }
-        return fieldsOf(form, rules)
+    readMultipart(payload, headers, bounds, folder)
+      .then((form) => {
+        const files = nestFiles(form.files, { ...rules, limits: bounds.limits })
+        return arrival.receive({
+          type,
+          rules,
+          bytes: EMPTY,
+          size: form.size,
+          transformed: payload !== request.raw,
+          form,
+          files,
+        })
       })
       .then(
-        (body) => done(null, body),
-        (error: unknown) => remove().then(() => done(error)),
+        (received) => this.#admit(reading, received),
+        (error: unknown) =>
+          remove().then(() => done(mayBeCompressed && error instanceof BrokenBody ? new UnsupportedEncoding() : error)),
       )
       .catch((error: unknown) => request.log.error({ err: error }))
   }
+
+  /** The route's `preParsing` hooks have had the bytes once more, and may refuse them or make something else of them. */
+  #readAgain(reading: Reading, received: Received): void {
+    const { request } = reading.reply
+    const payload = payloadOf(request)
+    if (payload === request.raw) return this.#admit(reading, sized(received, request))
+
+    // A hook that has transformed them before would now do so twice.
+    const counts = !replays.has(payload) && !received.transformed && received.bytes.length > 0
+    readBytes(
+      payload,
+      Number.NaN,
+      Math.max(reading.bounds.bodyLimit, sized(received, request).size, Number(request.headers['content-length'] ?? 0)),
+      (error, bytes) => {
+        if (error) return reading.done(error)
+        if (!counts || bytes.equals(received.bytes)) return this.#admit(reading, sized(received, request))
+        request.body = undefined
+        this.#admit(reading, reading.arrival.receive({ ...received, bytes, size: bytes.length, transformed: true }))
+      },
+    )
+  }
+
+  /** Holds the body to this route's limits. One that is beyond them is refused, unless a later route could take it. */
+  #admit(reading: Reading, received: Received): void {
+    const { reply, arrival, bounds, done } = reading
+    const rules = this.#rules.rulesFor(received.type)
+    function retryWider(error: unknown, parse: (rules: InputRules) => void): void {
+      const wider = laterBounds(reply.request, bounds)
+      if (wider === undefined || excessOf(received, wider) !== undefined) return done(error)
+      arrival.withhold(error as Error)
+      parse({ ...rules, limits: wider.limits })
+    }
+
+    const parseWider = (wider: InputRules): void => parse(reading, received, wider, done)
+    const excess = excessOf(received, bounds)
+    if (excess !== undefined) retryWider(excess, parseWider)
+    else parse(reading, received, rules, (error) => retryWider(error, parseWider))
+  }
+}
+
+/** Parses the body, unless an earlier route's result has been kept. */
+function parse(
+  { reply, parser, done }: Reading,
+  received: Received,
+  rules: InputRules,
+  fail: (error: unknown) => void,
+): void {
+  const { request } = reply
+  const { type, bytes, form } = received
+  let { body } = request
+  const byHost = parser !== undefined && body === undefined
+  try {
+    if (byHost) body = parser.parse(request, bytes, done)
+    else if (body === undefined) body = form ? fieldsOf(form, rules) : parseBody(bytes, type, rules)
+  } catch (error) {
+    return fail(error)
+  }
+  if (byHost) {
+    if (isThenable(body)) body.then((parsed) => done(null, parsed), done)
+  } else if (body instanceof Uint8Array && parser === undefined && rules.schema?.wantsObject) {
+    // To a validator, bytes are an object with a key for each byte.
+    done(new UnsupportedType(type.essence, OBJECT_TYPES))
+  } else done(null, body)
+}
+
+/** What the host's parsers have read is known only by its announced length. */
+function sized(received: Received, { headers }: FastifyRequest): Received {
+  if (received.size > 0 || received.form !== undefined) return received
+  return { ...received, size: Number(headers['content-length'] ?? 0) }
 }
 
 function refuse(reply: FastifyReply, error: unknown): void {
   const { raw } = reply.request
-  // Draining lets a client that is still sending read the answer. A decompressor in between would inflate it all.
-  if (payloadStream.get(reply.request) === raw) raw.resume()
+  // A decompressor in between would inflate all that is drained.
+  if (payloadOf(reply.request) === raw) drain(raw, reply.raw)
   else if (raw.httpVersionMajor === 1) reply.header('connection', 'close')
   reply.send(error)
 }
 
-/** The body once more, for the `preParsing` hooks of a route that is passed to. It has been decompressed already. */
-export function replayBody(request: FastifyRequest): Readable {
-  const bytes = arrivalOf(request)?.received?.bytes ?? EMPTY
-  delete request.raw.headers['content-encoding']
-  return Readable.from([bytes], { objectMode: false })
+/** The body once more, for a route that is passed to; `undefined` while the request's own stream is unread. */
+export function replayBody(request: FastifyRequest): Readable | undefined {
+  const { raw } = request
+  const received = arrivalOf(request)?.received
+  if (!raw.readableDidRead && !raw.readableEnded) return undefined
+  if (received?.transformed) delete raw.headers['content-encoding']
+  const replay = Readable.from([received?.bytes ?? EMPTY], { objectMode: false })
+  replays.add(replay)
+  // Fastify's parsers compare this with Content-Length.
+  return Object.assign(replay, { receivedEncodedLength: Number(raw.headers['content-length'] ?? 0) })
 }

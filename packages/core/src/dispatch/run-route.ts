@@ -1,129 +1,113 @@
+// One route, in order: its befores, Fastify's validation, the handler, its afters, and the next route if it passed.
 import { Forbidden } from '../base/errors.js'
-import { andThen, type Eventually } from '../base/eventually.js'
-import type { Class, Method } from '../extension/callable.js'
-import { secondsSince } from '../extension/events.js'
-import type { Exchange } from '../exchange/exchange.js'
+import type { Eventually } from '../base/eventually.js'
 import { acceptResult } from '../context/result.js'
-import { paramsOf, routeInfoOf } from '../context/route-info.js'
-import type { Definition } from '../routing/definition.js'
-import { badMiddleware, hasSide } from '../routing/layer.js'
+import type { Exchange } from '../exchange/exchange.js'
+import { secondsSince } from '../extension/events.js'
+import { discard } from '../fastify/payload.js'
+import { callAfter, callBefore } from './middleware.js'
 import { passOn } from './pass.js'
-import { attempt, isFinal, nothing, settle, step, throughFastify, unlessSignalled } from './step.js'
+import { callUserCode, isReady, nothing, runThen, throughFastify, unlessInterrupted, whenReady } from './step.js'
+import type { Next } from './step.js'
 import { beginStreaming } from './stream.js'
+import { withoutBody } from './withheld-body.js'
+import { insideWrapper } from './wrapper.js'
 
-/** One route: its befores, Fastify's validation, the handler, its afters, and then the next route if it passed. */
 export function runRoute(exchange: Exchange): Eventually<void> {
-  exchange.passable = true
-  exchange.layer = 0
-  exchange.middleware = undefined
-  if (!exchange.shared.events.heard) return nextBefore(exchange)
-  exchange.emit('flight.route.matched', routeInfoOf(exchange))
-  return step(exchange, nothing, nextBefore)
+  exchange.enterRoute()
+  if (!exchange.shared.events.hasListeners) return runBefores(exchange, 0, undefined)
+  exchange.emit('flight.route.matched', exchange.routeInfo)
+  return runThen(exchange, nothing, () => runBefores(exchange, 0, undefined))
 }
 
-function nextBefore(exchange: Exchange, earlier?: unknown): Eventually<void> {
-  for (let result = earlier; ;) {
-    if (exchange.signal === 'pass') return passOn(exchange, runRoute)
-    if (exchange.ended) return leave(exchange)
+/** @param earlier What the before in front of `from` returned. */
+function runBefores(exchange: Exchange, from: number, earlier: unknown): Eventually<void> {
+  const { layers } = exchange.route
+  for (let index = from, result = earlier; ; index++) {
+    if (exchange.isEnded) return finishRoute(exchange)
     if (result === false) throw new Forbidden()
-    if (exchange.layer >= routeOf(exchange).layers.length) break
-    result = attempt(exchange, callBefore)
-    if (!isFinal(exchange, result)) return settle(exchange, result, nextBefore)
+    if (result instanceof Error) throw result
+    if (index === layers.length) break
+    result = callUserCode(exchange, callBefore, index)
+    if (!isReady(exchange, result)) return awaitBefore(exchange, index, result)
   }
-
-  const { gate } = exchange
-  if (gate === undefined) return runHandler(exchange)
-  exchange.gate = undefined
-  return throughFastify(exchange, gate, runHandler)
+  return exchange.holdsFastify ? throughFastify(exchange, continueToValidation, runHandler) : runHandler(exchange)
 }
 
-function callBefore(exchange: Exchange): unknown {
-  const index = exchange.layer++
-  const { instance, Class } = routeOf(exchange).layers[index]!
-  if (instance !== undefined) return callSide(exchange, index, instance, 'before')
-  return buildAndCall(exchange, index, Class!)
+function awaitBefore(exchange: Exchange, index: number, pending: unknown): Eventually<void> {
+  return whenReady(exchange, pending, (_, result) => runBefores(exchange, index + 1, result))
 }
 
-function buildAndCall(exchange: Exchange, index: number, Middleware: Class): unknown {
-  return andThen(exchange.shared.container.build(Middleware, exchange.ctx), (built) => {
-    if (!hasSide(built)) throw badMiddleware(built)
-    ;(exchange.middleware ??= [])[index] = built
-    return callSide(exchange, index, built, 'before')
-  })
+function continueToValidation(exchange: Exchange): void {
+  exchange.releaseFastify()
 }
 
 function runHandler(exchange: Exchange): Eventually<void> {
-  const { streamed } = routeOf(exchange)
-  if (streamed !== undefined) beginStreaming(exchange, streamed)
-  return exchange.shared.events.heard ? runTimedHandler(exchange) : step(exchange, callHandler, takeResult)
+  // A preHandler hook may have answered without telling Fastify to stop.
+  if (exchange.isEnded) return finishRoute(exchange)
+  const { wrapper } = exchange.endpoint.fastify
+  if (wrapper === undefined) return runHandlerAndAfters(exchange, finishRoute)
+  return insideWrapper(exchange, wrapper, runHandlerAndAfters, finishRoute)
 }
 
-function runTimedHandler(exchange: Exchange): Eventually<void> {
+function runHandlerAndAfters(exchange: Exchange, next: Next): Eventually<void> {
+  const { route, arrival, shared } = exchange
+  let call = route.streamed === undefined ? callHandler : beginStreaming(exchange, callHandler)
+  if (arrival.withheld !== undefined) call = withoutBody(exchange, call)
+  if (shared.events.hasListeners) return runTimedHandler(exchange, call, next)
+  const result = call(exchange)
+  return isReady(exchange, result) ? takeResult(exchange, result, next) : awaitHandler(exchange, result, next)
+}
+
+function awaitHandler(exchange: Exchange, pending: unknown, next: Next): Eventually<void> {
+  return whenReady(exchange, pending, (_, result) => takeResult(exchange, result, next))
+}
+
+function runTimedHandler(exchange: Exchange, call: typeof callHandler, next: Next): Eventually<void> {
   const start = performance.now()
-  return step(exchange, callHandler, (_, result) => {
-    exchange.emit('flight.route.executed', routeInfoOf(exchange), secondsSince(start))
-    return takeResult(exchange, result)
+  return runThen(exchange, call, (_, result) => {
+    exchange.emit('flight.route.executed', exchange.routeInfo, secondsSince(start))
+    return takeResult(exchange, result, next)
   })
 }
 
 export function callHandler(exchange: Exchange): unknown {
-  const { action, scopeParams } = routeOf(exchange)
-  const { values } = exchange.match!
+  const { entry, values } = exchange.match!
+  const { action, scopeParams } = entry.route
   // Caught here already, since V8 would never optimise this function while each call ends in a `halt`.
   try {
     return action(exchange.ctx, ...(scopeParams === 0 ? values : values.slice(scopeParams)))
   } catch (error) {
-    return unlessSignalled(exchange, error)
+    return unlessInterrupted(exchange, error)
   }
 }
 
-export function takeResult(exchange: Exchange, result: unknown): Eventually<void> {
-  if (exchange.signal === undefined) {
-    if (result === true) exchange.passing = true
-    else acceptResult(exchange, result)
-  }
-  return nextAfter(exchange)
+export function takeResult(exchange: Exchange, result: unknown, next: Next): Eventually<void> {
+  if (exchange.isInterrupted || (exchange.isFinal && !(result instanceof Error))) discard(result)
+  else if (result === true) exchange.passAfterAfters()
+  else acceptResult(exchange, result)
+  return runAfters(exchange, exchange.route.layers.length, undefined, next)
 }
 
-function nextAfter(exchange: Exchange, result?: unknown): Eventually<void> {
-  if (exchange.signal === 'halt') return leave(exchange)
-  if (exchange.signal === 'pass') {
-    exchange.release()
-    exchange.passing = true
-  } else if (result === false) throw new Forbidden()
+/** @param earlier What the after behind `from` returned. */
+function runAfters(exchange: Exchange, from: number, earlier: unknown, next: Next): Eventually<void> {
+  if (exchange.isHalted) return next(exchange)
+  if (exchange.isInterrupted) exchange.passAfterAfters()
+  else if (earlier === false) throw new Forbidden()
+  exchange.reopen()
 
   // Most middleware is a function, and so has no after.
-  while (exchange.layer > 0 && routeOf(exchange).layers[exchange.layer - 1]!.beforeOnly) exchange.layer--
-  if (exchange.layer > 0) return step(exchange, callAfter, nextAfter)
-  return exchange.passing ? passOn(exchange, runRoute) : leave(exchange)
+  const { layers } = exchange.route
+  let index = from - 1
+  while (index >= 0 && layers[index]!.beforeOnly) index--
+  return index < 0 ? next(exchange) : runAfter(exchange, index, next)
 }
 
-function callAfter(exchange: Exchange): unknown {
-  const index = --exchange.layer
-  return callSide(exchange, index, routeOf(exchange).layers[index]!.instance ?? exchange.middleware![index]!, 'after')
+function runAfter(exchange: Exchange, index: number, next: Next): Eventually<void> {
+  const pending = callUserCode(exchange, callAfter, index)
+  return whenReady(exchange, pending, (_, result) => runAfters(exchange, index, result, next))
 }
 
-function callSide(exchange: Exchange, index: number, middleware: object, side: 'before' | 'after'): unknown {
-  const sides = middleware as { before?: Method; after?: Method }
-  const method = side === 'before' ? sides.before : sides.after
-  if (typeof method !== 'function') return undefined
-  if (exchange.shared.events.heard) return callTimed(exchange, index, method.bind(middleware), side)
-  return method.call(middleware, exchange.ctx, paramsOf(exchange))
-}
-
-function callTimed(exchange: Exchange, index: number, method: Method<void>, side: 'before' | 'after'): unknown {
-  const start = performance.now()
-  return andThen(method(exchange.ctx, paramsOf(exchange)), (result) => {
-    const { source } = routeOf(exchange).layers[index]!
-    exchange.emit('flight.middleware.executed', routeInfoOf(exchange), source, side, secondsSince(start))
-    return result
-  })
-}
-
-function leave(exchange: Exchange): void {
-  exchange.passable = false
-}
-
-function routeOf(exchange: Exchange): Definition {
-  return exchange.match!.entry.route
+export function finishRoute(exchange: Exchange): Eventually<void> {
+  return exchange.wantsPass ? passOn(exchange, runRoute) : exchange.leaveRoute()
 }

@@ -1,71 +1,76 @@
+// User code may be synchronous or not. These keep a request synchronous for as long as all of its code is.
 import { isThenable, type Eventually } from '../base/eventually.js'
 import { INTERRUPT, type Exchange } from '../exchange/exchange.js'
 import { Task } from '../exchange/helper-queue.js'
+import { adopt, discard } from '../fastify/payload.js'
 
-export type Work = (exchange: Exchange) => unknown
+export type UserCode = (exchange: Exchange, index: number) => unknown
 export type Next = (exchange: Exchange, value?: unknown) => Eventually<void>
 
-/**
- * Runs a piece of user code, waits for it and for the helpers that it left running, and goes on with `next`, all at
- * once if nothing is asynchronous. A `halt` or a `pass` ends here, and `next` finds it in `exchange.signal`.
- */
-export function step(exchange: Exchange, work: Work, next: Next): Eventually<void> {
-  return settle(exchange, attempt(exchange, work), next)
+/** Runs a piece of user code, waits for it and for the helpers that it left running, and goes on with `next`. */
+export function runThen(exchange: Exchange, code: UserCode, next: Next): Eventually<void> {
+  return whenReady(exchange, callUserCode(exchange, code, 0), next)
 }
 
-/** The first half of a step. A caller that finds its value `isFinal` can go on by itself, and otherwise has it settled. */
-export function attempt(exchange: Exchange, work: Work): unknown {
+/** A `halt` or a `pass` ends here. What follows finds it in the exchange. */
+export function callUserCode(exchange: Exchange, code: UserCode, index: number): unknown {
   try {
-    return work(exchange)
+    return code(exchange, index)
   } catch (error) {
-    return unlessSignalled(exchange, error)
+    return unlessInterrupted(exchange, error)
   }
 }
 
-/** Throws the error on, unless there has been a signal. The first one is final, whatever a `catch` made of it. */
-export function unlessSignalled(exchange: Exchange, error: unknown): undefined {
-  if (exchange.signal === undefined) throw error
-  return undefined
+/** Throws the error on, unless there has been a halt or a pass. The first one is final, whatever a `catch` made of it. */
+export function unlessInterrupted(exchange: Exchange, error: unknown): undefined {
+  if (exchange.isInterrupted || (error === INTERRUPT && exchange.isFinal)) return undefined
+  throw error
 }
 
-export function isFinal(exchange: Exchange, value: unknown): boolean {
+/** Whether there is nothing to wait for, so that the caller can go on by itself. */
+export function isReady(exchange: Exchange, value: unknown): boolean {
   return exchange.helpers === undefined && !isThenable(value)
 }
 
-export function settle(exchange: Exchange, value: unknown, next: Next): Eventually<void> {
-  return isFinal(exchange, value) ? next(exchange, value) : wait(exchange, value, next)
+export function whenReady(exchange: Exchange, value: unknown, next: Next): Eventually<void> {
+  return isReady(exchange, value) ? next(exchange, value) : waitFor(exchange, value, next)
 }
 
-function wait(exchange: Exchange, value: unknown, next: Next): Eventually<void> {
-  // A reply is a thenable too, which settles only after it is sent.
-  if (value !== exchange.reply && isThenable(value) && !(value instanceof Task && exchange.signal !== undefined)) {
-    return Promise.resolve(value).then(
-      (result) => settle(exchange, result, next),
-      (error: unknown) => settle(exchange, unlessSignalled(exchange, error), next),
-    )
+function waitFor(exchange: Exchange, value: unknown, next: Next): Eventually<void> {
+  const epoch = exchange.errorEpoch
+  function goOn(result: unknown): Eventually<void> {
+    if (exchange.errorEpoch === epoch) return whenReady(exchange, result, next)
+    // An error, such as a timeout, has answered meanwhile. This unwinds the work that it took over from.
+    discard(result)
+    throw INTERRUPT
   }
+
+  // A reply is a thenable too, which settles only after it is sent.
+  if (value !== exchange.reply && isThenable(value) && !(value instanceof Task && exchange.isInterrupted))
+    return Promise.resolve(value).then(goOn, (error: unknown) => goOn(unlessInterrupted(exchange, error)))
+
   const helpers = exchange.helpers?.settled()
   if (helpers === undefined) return next(exchange, value)
+  adopt(value)
   return helpers.then(
-    () => settle(exchange, value, next),
+    () => goOn(value),
     (error: unknown) => {
-      if (error !== INTERRUPT) throw error
-      return settle(exchange, value, next)
+      if (error === INTERRUPT) return goOn(value)
+      discard(value)
+      throw error
     },
   )
 }
 
 /**
- * Lets Fastify take the request on, to its hooks or its validation, and goes on with `next` when it reaches the route's
- * handler. `next` runs inside that call, so it has whatever asynchronous context the hooks have set up.
+ * Lets Fastify take the request on, to its hooks or its validation, and goes on with `next` when it hands the request
+ * back. `next` runs inside that call, so it has whatever asynchronous context the hooks have set up.
  */
-export function throughFastify(exchange: Exchange, proceed: () => void, next: Next): Eventually<void> {
+export function throughFastify(exchange: Exchange, letGo: (exchange: Exchange) => void, next: Next): Eventually<void> {
   let outcome: (() => Eventually<void>) | undefined
   let deliver: ((outcome: () => Eventually<void>) => void) | undefined
 
-  function resume(failure?: unknown): void {
-    exchange.resume = undefined
-    exchange.running = true
+  function onWake(failure?: unknown): void {
     try {
       if (failure !== undefined) throw failure
       const result = next(exchange)
@@ -77,10 +82,8 @@ export function throughFastify(exchange: Exchange, proceed: () => void, next: Ne
     }
     deliver?.(outcome)
   }
-  exchange.resume = resume
-  // A hook may answer, and then the request never comes back.
-  exchange.rest()
-  proceed()
+  exchange.park(onWake)
+  letGo(exchange)
   if (outcome !== undefined) return outcome()
   return new Promise<() => Eventually<void>>((resolve) => (deliver = resolve)).then((later) => later())
 }

@@ -1,76 +1,82 @@
 import type { FastifyRequest } from 'fastify'
-import type { RequestClass } from '../fastify/internals.js'
-import type { MediaType } from '../input/media-type.js'
-import type { Multipart } from '../input/multipart.js'
-import type { InputRules } from '../input/rules.js'
-import type { UploadedFiles } from '../input/uploads.js'
+import { kArrival, type Carrier } from '../fastify/request-class.js'
+import type { Received } from '../input/body-rules.js'
 import type { Match, Search } from '../routing/search.js'
-import type { Exchange } from './exchange.js'
 
-/** A body that has been read. */
-export interface Received {
-  readonly type: MediaType
-  readonly rules: InputRules
-  /** Empty for a multipart form, and for a body that a parser of the host's took as a stream. */
-  readonly bytes: Buffer
-  readonly form?: Multipart
-  readonly files?: UploadedFiles
-}
-
-/** What is known of a request before any Flight code runs. It stays the same across a pass. */
+/** What is known of a request before any Flight code runs: its routes, and its input. It stays the same across a pass. */
 export class Arrival {
   /** `undefined` if no route could match the path. */
   readonly search: Search | undefined
-  /** The first route that matched. */
-  readonly match: Match | undefined
-  /** Why the query could not be read. It is raised after the request's first hooks, like a fault in the body. */
-  refusal: unknown = undefined
-  /** Whether this is a form whose `_method` has yet to be looked at, since no route could take it. */
-  formUnseen = false
-  received: Received | undefined = undefined
-  exchange: Exchange | undefined = undefined
+  readonly methodInForm: FormMethod
+  private current: Match | undefined
+  private queryFault: unknown = undefined
+  private body: Received | undefined = undefined
+  private bodyFault: Error | undefined = undefined
+  private hidesBody = false
 
-  constructor(search: Search | undefined, match: Match | undefined) {
+  constructor(search: Search | undefined, match: Match | undefined, methodInForm: FormMethod) {
     this.search = search
-    this.match = match
+    this.methodInForm = methodInForm
+    this.current = match
   }
-}
 
-const kArrival = Symbol('flight.arrival')
+  /** The route that has the request now; `undefined` if none matched. */
+  get match(): Match | undefined {
+    return this.current
+  }
 
-type Carrier = { [kArrival]?: Arrival | undefined }
+  /** Why the query could not be read. It is raised after the request's first hooks, like a fault in the body. */
+  get refusal(): unknown {
+    return this.queryFault
+  }
 
-const subclasses = new WeakMap<RequestClass, RequestClass>()
-let expected: Arrival | undefined
+  get received(): Received | undefined {
+    if (this.hidesBody) throw this.bodyFault
+    return this.body
+  }
 
-/** Announces the arrival for the request that Fastify builds next, which it does straight after a lookup. */
-export function expect(arrival: Arrival): void {
-  expected = arrival
+  /** Why the current route may not have the body, which has been kept for a later route that may. */
+  get withheld(): Error | undefined {
+    return this.bodyFault
+  }
+
+  /** Whether there is nothing to do but to run the route. */
+  get isUsual(): boolean {
+    return this.queryFault === undefined && this.bodyFault === undefined && this.methodInForm === 'none'
+  }
+
+  refuseQuery(fault: unknown): void {
+    this.queryFault = fault
+  }
+
+  receive(body: Received): Received {
+    return (this.body = body)
+  }
+
+  withhold(reason: Error): void {
+    this.bodyFault = reason
+  }
+
+  hideBody(hidden: boolean): void {
+    this.hidesBody = hidden
+  }
+
+  moveTo(match: Match): void {
+    this.current = match
+    this.bodyFault = undefined
+  }
 }
 
 /**
- * The request class for a scope's Flight routes, which picks up the announced arrival. A property on the raw request
- * would be simpler, but changing that object's shape slows Node's own HTTP code by about 2%.
+ * Whether a `_method` may still turn up when the form has been read: `unsought` if no route could have taken it, and
+ * `beyondReach` if it was not in the start of the form, where it was looked for.
  */
-export function carryingArrival(Base: RequestClass): RequestClass {
-  let subclass = subclasses.get(Base)
-  if (subclass === undefined) {
-    subclass = class Request extends Base {
-      constructor(id: unknown, params: unknown, raw: unknown, query: unknown, log: unknown, context: unknown) {
-        super(id, params, raw, query, log, context)
-        ;(this as Carrier)[kArrival] = expected
-        expected = undefined
-      }
-    }
-    subclasses.set(Base, subclass)
-  }
-  return subclass
-}
+export type FormMethod = 'none' | 'unsought' | 'beyondReach'
 
 export function arrivalOf(request: FastifyRequest): Arrival | undefined {
-  return (request as Carrier)[kArrival]
+  return (request as Carrier<Arrival>)[kArrival]
 }
 
-export function setArrival(request: FastifyRequest, arrival: Arrival): void {
-  ;(request as Carrier)[kArrival] = arrival
+export function setArrival(request: FastifyRequest, arrival: Arrival | undefined): void {
+  ;(request as Carrier<Arrival>)[kArrival] = arrival
 }

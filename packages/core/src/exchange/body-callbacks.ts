@@ -1,22 +1,23 @@
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import { badArgument } from '../base/errors.js'
 import { each, andThen } from '../base/eventually.js'
-import { routeContext, variantOf, type Done } from '../fastify/internals.js'
-import type { Exchange } from './exchange.js'
+import type { Done } from '../fastify/internals.js'
+import { firstOnSend } from '../fastify/replies.js'
 import type { BodyCallback } from '../http/response-defaults.js'
+import type { Exchange } from './exchange.js'
 
 const pending = new WeakMap<FastifyReply, readonly BodyCallback[]>()
 
 // As the first onSend hook, callbacks see the body after serialisation and before compression.
-const withCallbacks = variantOf((context) => ({ onSend: [runCallbacks, ...(context.onSend ?? [])] }))
+const addCallbackHook = firstOnSend(runCallbacks)
 
 /** Has the body callbacks run when the reply is sent. A response without any pays nothing for them. */
-export function scheduleCallbacks({ shared, written, request, reply }: Exchange): void {
+export function scheduleCallbacks({ shared, written, reply }: Exchange): void {
   const forAll = shared.defaults.callbacks
   const own = written?.callbacks
   if (forAll === undefined && own === undefined) return
   pending.set(reply, [...(forAll ?? []), ...(own ?? [])])
-  routeContext.set(request, withCallbacks(routeContext.get(request)))
+  addCallbackHook(reply)
 }
 
 export function cancelCallbacks(reply: FastifyReply): void {

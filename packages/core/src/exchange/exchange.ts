@@ -1,20 +1,21 @@
+import { finished } from 'node:stream'
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import type { Eventually } from '../base/eventually.js'
-import type { Instances } from '../extension/services.js'
-import { Variables } from '../extension/variables.js'
-import type { Params } from '../pattern/params.js'
-import type { Match } from '../routing/search.js'
 import type { Settings } from '../base/settings.js'
-import type { Shared } from '../shared.js'
+import { Instances } from '../extension/services.js'
+import { Variables } from '../extension/variables.js'
+import { kExchange, type Carrier } from '../fastify/request-class.js'
+import type { Params } from '../pattern/params.js'
+import type { Definition } from '../routing/definition.js'
+import { endpointOf, type Endpoint } from '../routing/endpoint.js'
+import { describeMatch, UNMATCHED, type RouteInfo } from '../routing/route-info.js'
+import type { Match } from '../routing/search.js'
 import type { Arrival } from './arrival.js'
-import type { Context } from '../context/context.js'
-import { currentFrame } from './frame.js'
-import type { LiveBody } from './live-body.js'
+import type { Task } from './helper-queue.js'
+import { LiveBody } from './live-body.js'
 import { Output } from './output.js'
-import type { Request } from '../context/request.js'
-import type { Response } from '../context/response.js'
-import type { RouteInfo } from '../context/route-info.js'
-import type { Sequence, Task } from './helper-queue.js'
+import { Progress } from './progress.js'
+import type { Shared } from './shared.js'
 
 /**
  * Thrown to unwind a handler. It is made once, since capturing a stack would be most of the cost of a `halt`. What it
@@ -24,133 +25,244 @@ export const INTERRUPT = new Error(
   'ctx.halt(), stop() or pass() ended the handler. Call them only while it is running.',
 )
 
-/** The state of one request on its way through Flight. `ctx` is its public face. */
-export class Exchange {
+/** As much of `ctx` as this folder needs to know. */
+export interface EventSource {
+  triggerEvent(name: string, ...args: unknown[]): unknown
+}
+
+export type ContextClass = new (exchange: Exchange) => EventSource
+export type Work = (exchange: Exchange) => Eventually<void>
+
+/** What few requests have, in an object of its own so that the others need not make room for it. */
+interface Rare {
+  variables?: Variables
+  instances?: Instances | undefined
+  routeInfo?: RouteInfo | undefined
+  middleware?: object[] | undefined
+  live?: LiveBody | undefined
+  started?: Task | undefined
+  wrappedHandler?: (() => unknown) | undefined
+  rejectHandler?: ((error: Error) => void) | undefined
+  reported?: Error
+  calledErrorHandler?: true
+}
+
+/** One request on its way through Flight. `ctx` is its public face, and only its own methods write to it. */
+export class Exchange extends Progress {
   readonly shared: Shared
-  readonly ctx: Context
-  /** These two change when a pass re-enters Fastify. */
-  request: FastifyRequest
-  reply: FastifyReply
-
+  readonly request: FastifyRequest
   readonly arrival: Arrival
-  /** The route that has the request now; `undefined` if none matched. */
-  match: Match | undefined
-  params: Params | undefined = undefined
-  routeInfo: RouteInfo | undefined = undefined
+  readonly ctx: EventSource
+  private knownParams: Params | undefined = undefined
+  private body: Output | undefined = undefined
+  private workOfStart: Work | undefined = undefined
+  private nextStage: (() => void) | undefined = undefined
+  private rare: Rare | undefined = undefined
 
-  /** What `ctx.start()` is to do. */
-  work: ((exchange: Exchange) => Eventually<void>) | undefined = undefined
-  /** The promise that a mapped `start` got from `_start()`. */
-  started: Task | undefined = undefined
-  /** Lets Fastify go on to validation and the preHandler hooks; for an unmatched URL, to the not-found handler. */
-  gate: (() => void) | undefined = undefined
-  /** Set while Fastify has the request. It is called when Fastify hands it back, with an error if there was one. */
-  resume: ((error?: unknown) => void) | undefined = undefined
-  /** Counts up when an error takes over, so that the work before it knows to keep quiet. */
-  turn = 0
-
-  /** The next middleware to run, and the objects of those that have run. */
-  layer = 0
-  middleware: object[] | undefined = undefined
-  passable = false
-  passing = false
-  signal: 'halt' | 'pass' | undefined = undefined
-  /** The status when `signal` took effect. */
-  finalStatus = 0
-  /** Whether a helper has given a whole response. */
-  answered = false
-  /** Whether that response is the host's not-found handler's to give. */
-  unfound = false
-  /** Whether user code sends through `ctx.reply` itself. */
-  taken = false
-  /** Whether the response has been handed to Fastify. */
-  closed = false
-  /** Whether user code may be running, and what waits for it to end. */
-  running = false
-  cleanUps: (() => void)[] | undefined = undefined
-  /** Whether an `onError` handler has been called. No error goes to a second one. */
-  handlingError = false
-  /** The last error that was logged. */
-  reported: unknown = undefined
-
-  // Each of these is made when it is first needed.
-  flightRequest: Request | undefined = undefined
-  flightResponse: Response | undefined = undefined
-  written: Output | undefined = undefined
-  live: LiveBody | undefined = undefined
-  helpers: Sequence | undefined = undefined
-  ownVariables: Variables | undefined = undefined
-  instances: Instances | undefined = undefined
-
-  constructor(shared: Shared, Ctx: new (exchange: Exchange) => Context, reply: FastifyReply, arrival: Arrival) {
+  constructor(shared: Shared, Ctx: ContextClass, reply: FastifyReply, arrival: Arrival) {
+    super(reply)
     this.shared = shared
     this.request = reply.request
-    this.reply = reply
     this.arrival = arrival
-    this.match = arrival.match
     this.ctx = new Ctx(this)
+    ;(this.request as Carrier)[kExchange] = this
   }
 
-  get output(): Output {
-    return (this.written ??= new Output(this))
+  // The route.
+
+  /** The route that has the request now; `undefined` if none matched. */
+  get match(): Match | undefined {
+    return this.arrival.match
   }
+
+  /** For a request that matched one. */
+  get route(): Definition {
+    return this.arrival.match!.entry.route
+  }
+
+  get endpoint(): Endpoint {
+    return endpointOf(this.arrival.match!.entry, this.request.method)
+  }
+
+  get params(): Params {
+    const { match } = this
+    return (this.knownParams ??= match?.entry.allParams(match.values) ?? {})
+  }
+
+  get routeInfo(): RouteInfo {
+    if (this.match === undefined) return UNMATCHED
+    const { caseSensitive } = this.shared.variables.settings
+    return ((this.rare ??= {}).routeInfo ??= describeMatch(this.match, this.params, caseSensitive))
+  }
+
+  moveTo(match: Match): void {
+    this.arrival.moveTo(match)
+    this.knownParams = this.nextStage = undefined
+    if (this.rare !== undefined) this.rare.routeInfo = this.rare.middleware = undefined
+  }
+
+  /** The instance of a middleware class, by its place among the route's middleware. */
+  middlewareAt(index: number): object {
+    return this.rare!.middleware![index]!
+  }
+
+  keepMiddleware(index: number, instance: object): void {
+    ;((this.rare ??= {}).middleware ??= [])[index] = instance
+  }
+
+  // The response.
+
+  get output(): Output {
+    return (this.body ??= new Output(this))
+  }
+
+  /** `undefined` if nothing has asked for `output`. */
+  get written(): Output | undefined {
+    return this.body
+  }
+
+  /** On a streamed route, from the start of its handler. */
+  get live(): LiveBody | undefined {
+    return this.rare?.live
+  }
+
+  openLiveBody(): LiveBody {
+    return ((this.rare ??= {}).live = new LiveBody(this.reply.raw))
+  }
+
+  /** For a streamed route that passes before it has written. */
+  dropLiveBody(): void {
+    this.live?.abandon()
+    this.written?.stopStreaming()
+    if (this.rare !== undefined) this.rare.live = undefined
+  }
+
+  // Variables and instances.
 
   /** For reading. */
   get variables(): Variables {
-    return this.ownVariables ?? this.shared.variables
+    return this.rare?.variables ?? this.shared.variables
   }
 
   /** For writing. */
   get requestVariables(): Variables {
-    return (this.ownVariables ??= new Variables(this.shared.variables.settings, this.shared.variables))
+    return ((this.rare ??= {}).variables ??= new Variables(this.shared.variables.settings, this.shared.variables))
   }
 
   get settings(): Settings {
     return this.variables.settings
   }
 
-  /** Whether a `before` has ended the request. */
-  get ended(): boolean {
-    return this.signal !== undefined || this.answered || this.taken || this.reply.sent
+  /** The registered classes that live as long as the request. */
+  get instances(): Instances {
+    const rare = (this.rare ??= {})
+    if (rare.instances !== undefined) return rare.instances
+    const instances = (rare.instances = new Instances())
+    whenOver(this.reply, () => {
+      // A handler may outlive its response, and what it builds then must be disposed too.
+      rare.instances = undefined
+      void instances.dispose((error) => this.request.log.error({ err: error }, 'A registered class failed to close'))
+    })
+    return instances
   }
 
-  /** Makes the response final, once the helpers that were called earlier have had their turn. */
-  interrupt(signal: 'halt' | 'pass'): void {
-    if (this.signal !== undefined) return
-    this.signal = signal
-    const { helpers } = currentFrame(this) ?? this
-    if (helpers?.busy) void helpers.defer(() => this.lock())
-    else this.lock()
+  // Calls that one part of a request leaves for another.
+
+  /** Says what `ctx.start()` is to do. */
+  prepareStart(work: Work): void {
+    this.workOfStart = work
   }
 
-  private lock(): void {
-    if (this.signal === undefined) return
-    this.output.locked = true
-    this.finalStatus = this.reply.statusCode
+  runStart(): Eventually<void> {
+    const work = this.workOfStart
+    this.workOfStart = undefined
+    return work?.(this)
   }
 
-  /** Undoes `interrupt`, and whatever was done to the status behind its back. */
-  release(): void {
-    if (this.written?.locked) {
-      this.written.locked = false
-      this.reply.raw.statusCode = this.finalStatus
-    }
-    this.signal = undefined
+  /** The promise that a mapped `start` got from `_start()`. */
+  get started(): Task | undefined {
+    return this.rare?.started
   }
 
-  /** Notes that the response is Fastify's now, and that no user code is left to run. */
-  close(): void {
-    this.closed = true
-    this.rest()
+  keepStarted(task: Task): Task {
+    return ((this.rare ??= {}).started = task)
   }
 
-  rest(): void {
-    this.running = false
-    if (this.cleanUps !== undefined) for (const cleanUp of this.cleanUps.splice(0)) cleanUp()
+  /** @param done Lets Fastify go on: to validation, or for an unmatched URL to the not-found handler. */
+  holdFastify(done: () => void): void {
+    this.nextStage = done
   }
 
-  /** Raises one of the framework's own events. Callers check `events.heard` first. */
+  get holdsFastify(): boolean {
+    return this.nextStage !== undefined
+  }
+
+  releaseFastify(): void {
+    const done = this.nextStage!
+    this.nextStage = undefined
+    done()
+  }
+
+  /** What a wrapper from `onRoute` runs when it calls the route's handler. */
+  get wrappedHandler(): (() => unknown) | undefined {
+    return this.rare?.wrappedHandler
+  }
+
+  wrapHandler(handler: () => unknown): void {
+    ;(this.rare ??= {}).wrappedHandler = handler
+  }
+
+  /** While a tracer listens: fails the promise that Fastify got from the handler. */
+  get rejectHandler(): ((error: Error) => void) | undefined {
+    return this.rare?.rejectHandler
+  }
+
+  traceWith(reject: ((error: Error) => void) | undefined): void {
+    ;(this.rare ??= {}).rejectHandler = reject
+  }
+
+  // Errors and events.
+
+  override fail(error: Error): void {
+    this.live?.abandon()
+    this.written?.stopStreaming()
+    if (this.rare !== undefined) this.rare.started = this.rare.rejectHandler = undefined
+    super.fail(error)
+  }
+
+  /** The last error that was logged. */
+  get reported(): Error | undefined {
+    return this.rare?.reported
+  }
+
+  markReported(error: Error): void {
+    ;(this.rare ??= {}).reported = error
+  }
+
+  /** Whether an `onError` handler has been called. No error goes to a second one. */
+  get calledErrorHandler(): boolean {
+    return this.rare?.calledErrorHandler === true
+  }
+
+  markErrorHandlerCalled(): void {
+    ;(this.rare ??= {}).calledErrorHandler = true
+  }
+
+  /** Raises one of the framework's own events. Callers check `events.hasListeners` first. */
   emit(name: string, ...args: unknown[]): void {
     void this.ctx.triggerEvent(name, ...args)
   }
+}
+
+export function exchangeOfRequest(request: FastifyRequest): Exchange | undefined {
+  return (request as Carrier<unknown, Exchange>)[kExchange]
+}
+
+/** Cleans up after the response, or after a hang-up, but not under user code that is still running. */
+export function whenOver(reply: FastifyReply, cleanUp: () => void): void {
+  finished(reply.raw, () => {
+    const exchange = exchangeOfRequest(reply.request)
+    if (exchange === undefined) cleanUp()
+    else exchange.whenIdle(cleanUp)
+  })
 }

@@ -26,11 +26,11 @@ export class Task extends Promise<unknown> {
 }
 
 /** Keeps helpers in the order they were called, whether or not they were awaited. */
-export class Sequence {
-  /** The last helper in line. It is fulfilled however that helper ends. */
+export class HelperQueue {
+  /** The last helper in the queue. It is fulfilled however that helper ends. */
   #last: Promise<void> | undefined
   /** Methods that hold nobody up. */
-  readonly #aside = new Set<Task>()
+  readonly #beside = new Set<Task>()
   readonly #failed = new Map<Task, unknown>()
   readonly #waiting: (() => void)[] = []
 
@@ -55,20 +55,20 @@ export class Sequence {
   }
 
   /** Follows a method that runs beside the helpers. It is waited for unless its caller takes charge of the promise. */
-  followAside(promise: Promise<unknown>): Task {
-    const task = this.#watch(promise, () => this.#aside.delete(task))
+  followBeside(promise: Promise<unknown>): Task {
+    const task = this.#watch(promise, () => this.#beside.delete(task))
     const release = (): void => {
-      this.#aside.delete(task)
+      this.#beside.delete(task)
       this.#wake()
     }
     task.onObserved = release
-    this.#aside.add(task)
+    this.#beside.add(task)
     return task
   }
 
   /** `undefined` if nothing is left to wait for. It fails with the first error that nobody caught. */
   settled(): Promise<void> | undefined {
-    if (this.busy || this.#aside.size > 0) {
+    if (this.busy || this.#beside.size > 0) {
       return new Promise<void>((resolve) => this.#waiting.push(resolve)).then(() => this.settled())
     }
     for (const [task, error] of this.#failed) {

@@ -1,4 +1,5 @@
 import type { FastifyReply } from 'fastify'
+import { adopt, discard } from '../fastify/payload.js'
 import { scheduleCallbacks } from './body-callbacks.js'
 import type { Exchange } from './exchange.js'
 
@@ -11,14 +12,27 @@ export function watchedReply(exchange: Exchange): FastifyReply {
   if (Object.hasOwn(reply, 'send')) return reply
 
   const send = reply.send.bind(reply)
-  const watched: FastifyReply['send'] = (...payload) => {
-    if (!exchange.closed && reply === exchange.reply) {
-      if (exchange.signal !== undefined) return reply
-      exchange.taken = true
-      scheduleCallbacks(exchange)
-    }
-    return send(...payload)
+  const watched: FastifyReply['send'] = (...args) => {
+    const [payload] = args as unknown[]
+    // Our own response goes through this method too.
+    const isOurs = exchange.isDone || (exchange.isStreaming && payload === exchange.live!.stream)
+    if (isOurs || admits(exchange, payload)) return send(...args)
+    discard(payload)
+    return reply
   }
   reply.send = watched
   return reply
+}
+
+function admits(exchange: Exchange, payload: unknown): boolean {
+  // A timeout is sent as an error, and must get through whatever the handler has done.
+  if (!(payload instanceof Error)) {
+    // A second response cannot follow a stream that has begun, and the first must not look whole.
+    if (exchange.isStreaming) exchange.reply.raw.destroy()
+    if (exchange.isStreaming || exchange.isInterrupted || exchange.isMuted) return false
+    adopt(payload)
+    scheduleCallbacks(exchange)
+  }
+  exchange.leaveToUser()
+  return true
 }

@@ -1,4 +1,5 @@
 import { badArgument, MissingMethod } from '../base/errors.js'
+import { isNear } from '../base/nearest.js'
 
 /** Any function, seen from inside the framework, where its arguments are only handed on. */
 export type Method<This = unknown> = (this: This, ...args: unknown[]) => unknown
@@ -33,16 +34,43 @@ export function methodOf(target: object, name: string): Method {
   return method
 }
 
-/** Whether instances will have the method. One that is a field shows only in the class's source. */
-export function instancesMayHave(Class: object, name: string): boolean {
+/** Whether the function was written with `class`, which alone makes its `prototype` read-only. */
+export function isClass(value: object): boolean {
+  return Object.getOwnPropertyDescriptor(value, 'prototype')?.writable === false
+}
+
+/**
+ * Whether instances may have one of these methods. A method that is a field shows only on an instance, and a
+ * constructor may do real work, so one is built only if the name looks like a mistake. Any other waits for a request.
+ */
+export function instancesMayHave(Class: object, names: readonly string[]): boolean {
   const prototype: unknown = (Class as { prototype?: unknown }).prototype
   if (typeof prototype !== 'object' || prototype === null) return false
-  if (name in prototype) return true
-  const field = new RegExp(`(?<![\\w$])${name.replace(/\W/g, '\\$&')}["']?\\s*[=,]`)
-  for (let Base = Class; typeof Base === 'function'; Base = Object.getPrototypeOf(Base) as object) {
-    if (field.test(Function.prototype.toString.call(Base))) return true
+  if (names.some((name) => name in prototype)) return true
+  const methods = Object.getOwnPropertyNames(prototype).filter((name) => name !== 'constructor')
+  if (methods.length > 0 && !methods.some((method) => names.some((name) => isNear(method, name)))) return true
+  const sample = sampleOf(Class)
+  return sample === undefined || names.some((name) => findMethod(sample, name))
+}
+
+/** Stands in for a constructor's arguments. It can be read, called and built without end, and does nothing. */
+const PLACEHOLDER: object = new Proxy(function () {}, {
+  get: (_, key) => (key === Symbol.toPrimitive ? () => '' : key === 'then' ? undefined : PLACEHOLDER),
+  set: () => true,
+  apply: () => PLACEHOLDER,
+  construct: () => PLACEHOLDER,
+})
+
+/** An instance that is built only to see its fields; `undefined` if the constructor does not allow that. */
+export function sampleOf(Class: object): object | undefined {
+  try {
+    const { length } = Class as Class
+    const placeholders = Array.from({ length: Math.max(length, 1) }, () => PLACEHOLDER)
+    const fields = Object.entries(Reflect.construct(Class as Class, placeholders) as object)
+    return Object.fromEntries(fields.filter(([, value]) => value !== PLACEHOLDER))
+  } catch {
+    return undefined
   }
-  return false
 }
 
 export function nameOf(target: object): string {

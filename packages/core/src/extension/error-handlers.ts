@@ -1,7 +1,7 @@
 import { badArgument } from '../base/errors.js'
 import { toFunction, type Callable } from './callable.js'
 
-type Handler = (ctx: unknown, error: Error) => unknown
+export type Handler = (ctx: unknown, error: Error) => unknown
 type ErrorClass = abstract new (...args: never[]) => unknown
 
 /** What `onError` has registered. A later handler for the same match replaces the earlier one. */
@@ -10,8 +10,10 @@ export class ErrorHandlers {
   readonly #byStatus = new Map<number, Handler>()
   #catchAll: Handler | undefined
 
-  add(match: unknown, callable: unknown): void {
-    const handler = toFunction(callable as Callable<Handler>, 'An error handler')
+  /** @param args As `onError` takes them: `[match], handler`. */
+  add(args: readonly unknown[]): void {
+    const match = args.length > 1 ? (args[0] ?? null) : undefined
+    const handler = toFunction(args.at(-1) as Callable<Handler>, 'An error handler')
     if (match === undefined) this.#catchAll = handler
     for (const one of match === undefined ? [] : [match].flat()) {
       if (typeof one === 'function' && one.prototype !== undefined) this.#byClass.set(one as ErrorClass, handler)

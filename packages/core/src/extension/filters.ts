@@ -21,6 +21,8 @@ export interface FilterRules<This> {
   readonly synchronous?: string | undefined
   /** Ends a side early, like a filter that returns `false`. */
   readonly ended?: ((self: This, side: keyof Filters) => boolean) | undefined
+  /** Whether the filters before the method are guards, so that an `Error` which one returns is thrown. */
+  readonly guards?: boolean
 }
 
 /** The method between its filters; the method itself if it has none. */
@@ -33,12 +35,18 @@ export function withFilters<This>(method: Method<This>, filters: Filters, rules:
     for (let index = from; index < list.length && rules.ended?.(self, side) !== true; index++) {
       const filter = list[index]!
       const result = filter(call)
-      if (result === false) break
+      if (result === undefined) continue
+      if (stops(side, result)) break
       if (!(result instanceof Promise)) continue
       if (rules.synchronous !== undefined) void refusePromise(result, `A filter on "${rules.synchronous}"`)
-      return result.then((value: unknown) => (value === false ? undefined : runSide(self, side, call, index + 1)))
+      return result.then((value: unknown) => (stops(side, value) ? undefined : runSide(self, side, call, index + 1)))
     }
     return undefined
+  }
+
+  function stops(side: keyof Filters, result: unknown): boolean {
+    if (rules.guards && side === 'before' && result instanceof Error) throw result
+    return result === false
   }
 
   function invoke(self: This, call: Call): unknown {

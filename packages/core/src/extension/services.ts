@@ -8,12 +8,14 @@ export interface ServiceOptions {
   lifetime?: 'shared' | 'request' | undefined
 }
 
+type Setup = (instance: object, ...ctx: unknown[]) => unknown
+
 /** How to build a registered class. */
 export class Service {
   readonly Class: Class
   readonly perRequest: boolean
   readonly #args: readonly unknown[]
-  readonly #setup: ((instance: object) => unknown) | undefined
+  readonly #setup: Setup | undefined
 
   /** @param rest `[args], [setup], [options]`, of which any may be left out. */
   constructor(name: string, Class: unknown, rest: readonly unknown[]) {
@@ -21,7 +23,7 @@ export class Service {
     const given = rest.filter((item) => item !== undefined)
     this.Class = Class as Class
     this.#args = Array.isArray(given[0]) ? (given.shift() as unknown[]) : []
-    this.#setup = typeof given[0] === 'function' ? (given.shift() as (instance: object) => unknown) : undefined
+    this.#setup = typeof given[0] === 'function' ? (given.shift() as Setup) : undefined
 
     const [options = {}] = given
     if (typeof options !== 'object' || options === null) {
@@ -36,8 +38,17 @@ export class Service {
 
   /** @param leading Arguments that the framework puts before the registered ones. */
   build(...leading: unknown[]): Eventually<object> {
+    return this.#build(leading, [])
+  }
+
+  /** An instance for one request, whose set-up gets `ctx`. */
+  buildFor(ctx: unknown): Eventually<object> {
+    return this.#build([], [ctx])
+  }
+
+  #build(leading: unknown[], forSetup: unknown[]): Eventually<object> {
     const instance = Reflect.construct(this.Class, [...leading, ...this.#args]) as object
-    return andThen(this.#setup?.(instance), () => instance)
+    return andThen(this.#setup?.(instance, ...forSetup), () => instance)
   }
 }
 
@@ -45,10 +56,11 @@ export class Service {
 export class Instances {
   readonly #built = new Map<Service, Eventually<object>>()
 
-  of(service: Service): Eventually<object> {
+  /** @param ctx For an instance that belongs to a request. */
+  of(service: Service, ctx?: unknown): Eventually<object> {
     let instance = this.#built.get(service)
     if (instance === undefined) {
-      this.#built.set(service, (instance = service.build()))
+      this.#built.set(service, (instance = ctx === undefined ? service.build() : service.buildFor(ctx)))
       // A set-up that failed is tried again by the next caller.
       if (instance instanceof Promise) instance.catch(() => this.#built.delete(service))
     }

@@ -1,6 +1,7 @@
 import type { FastifyReply, FastifyRequest } from 'fastify'
-import { variantOf, type Done } from './internals.js'
+import type { Done } from './internals.js'
 import { discard, isWebResponse } from './payload.js'
+import { variantOf } from './variants.js'
 
 /** A route's context for HEAD requests: the same hooks and counters, and no body. */
 export const withoutBody = variantOf((context) => ({ onSend: [...(context.onSend ?? []), dropBody] }))

@@ -23,6 +23,13 @@ export function isStream(value: unknown): boolean {
 export function discard(payload: unknown): void {
   if (typeof payload !== 'object') return
   const stream = isWebResponse(payload) ? payload.body : payload
-  if (isWebStream(stream)) stream.cancel().catch(() => {})
-  else if (isNodeStream(stream)) stream.on('error', () => {}).destroy?.()
+  if (isWebStream(stream)) stream.cancel().catch(ignore)
+  else if (isNodeStream(stream)) stream.on('error', ignore).destroy?.()
 }
+
+/** Keeps a stream that fails before it is sent from ending the process. Fastify finds the failure when it gets the stream. */
+export function adopt(payload: unknown): void {
+  if (typeof payload === 'object' && isNodeStream(payload)) payload.on?.('error', ignore)
+}
+
+function ignore(): void {}

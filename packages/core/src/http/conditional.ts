@@ -39,6 +39,40 @@ export function checkDate({ method, headers }: Asking, modified: number, tagged:
   return fresh && isRead(method) ? 304 : undefined
 }
 
+/** The `ETag` and the `Last-Modified` that a handler has set. */
+export interface Validators {
+  readonly tag: string | undefined
+  readonly date: string | undefined
+}
+
+/** Checks the preconditions that are about a handler's own validators. `remaining` has those that are about the file's. */
+export function settleValidators(
+  asking: Asking,
+  { tag, date }: Validators,
+): { verdict: Verdict; remaining: IncomingHttpHeaders } {
+  const { headers } = asking
+  const remaining = { ...headers }
+  let verdict: Verdict
+  if (tag !== undefined) {
+    verdict = checkTag(asking, tag)
+    // A date counts only where the request has no entity tag for the same purpose.
+    if (headers['if-match'] !== undefined) remaining['if-match'] = remaining['if-unmodified-since'] = undefined
+    if (headers['if-none-match'] !== undefined) remaining['if-none-match'] = remaining['if-modified-since'] = undefined
+  }
+  if (date !== undefined) {
+    verdict ??= checkDate(asking, secondsOf(date), tag !== undefined)
+    remaining['if-modified-since'] = remaining['if-unmodified-since'] = undefined
+  }
+
+  const ifRange = headers['if-range']?.toString()
+  const own = ifRange?.includes('"') ? tag : date
+  if (ifRange !== undefined && own !== undefined) {
+    remaining['if-range'] = undefined
+    if (ifRange !== own || own.startsWith('W/')) remaining.range = undefined
+  }
+  return { verdict, remaining }
+}
+
 function isListed(tag: string, list: string, strongly: boolean): boolean {
   if (list.trim() === '*') return true
   const opaque = tag.replace(/^W\//, '')

@@ -26,8 +26,9 @@ export function toUnixTime(time: Time, what: string, now = Date.now()): number {
   throw badArgument(what, 'a date, a Unix time in seconds, or a span such as "+5 minutes"', time)
 }
 
-function readText(text: string, now: number): number {
-  if (text.trim().toLowerCase() === 'now') return now
+function readText(written: string, now: number): number {
+  if (written.trim().toLowerCase() === 'now') return now
+  const text = written.replace(/^\s*now\b/i, '')
   const spans = [...text.matchAll(SPAN)]
   if (spans.length === 0 || spans.map(([span]) => span).join('') !== text) {
     // Date.parse would make a date of nearly anything with a number in it.

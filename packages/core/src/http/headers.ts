@@ -31,3 +31,21 @@ export function checkStatus(status: number): number {
   if (Number.isInteger(status) && status >= 200 && status <= 599) return status
   throw badArgument('A status', 'a whole number from 200 to 599', status)
 }
+
+const lowerCase = (name: string | symbol): string | symbol => (typeof name === 'string' ? name.toLowerCase() : name)
+
+const ANY_CASE: ProxyHandler<object> = {
+  // What an object inherits, such as `hasOwnProperty`, keeps its capitals.
+  get: (headers, name) => Reflect.get(headers, name in headers ? name : lowerCase(name)),
+  has: (headers, name) => name in headers || lowerCase(name) in headers,
+  getOwnPropertyDescriptor: (headers, name) =>
+    Reflect.getOwnPropertyDescriptor(headers, name) ?? Reflect.getOwnPropertyDescriptor(headers, lowerCase(name)),
+  set: (headers, name, value) => Reflect.set(headers, Object.hasOwn(headers, name) ? name : lowerCase(name), value),
+  deleteProperty: (headers, name) =>
+    Reflect.deleteProperty(headers, Object.hasOwn(headers, name) ? name : lowerCase(name)),
+}
+
+/** Headers whose names are in lower case, as an object that finds them under any case: `Authorization` too. */
+export function inAnyCase<Headers extends object>(headers: Headers): Headers {
+  return new Proxy<Headers>(headers, ANY_CASE)
+}

@@ -1,4 +1,5 @@
 import { ForbiddenKey, TooDeep, TooManyFields } from '../base/errors.js'
+import type { ListMode } from './field-schema.js'
 import type { InputRules } from './rules.js'
 
 const BRACKETED = /^[^[\]]+(?:\[[^[\]]*\])+$/
@@ -21,13 +22,13 @@ export class Fields {
   readonly #root: Record<string, unknown> = {}
   #count = 0
   #nested = false
+  #firstValues: Map<string, unknown[]> | undefined
 
   constructor(rules: InputRules) {
     this.#rules = rules
   }
 
-  /** @param collect Whether a repeated name makes a list. */
-  add(name: string, value: unknown, collect = this.#rules.lists?.has(name) ?? false): void {
+  add(name: string, value: unknown, listMode?: ListMode): void {
     const { fields, depth } = this.#rules.limits
     if (++this.#count > fields) throw new TooManyFields(fields)
 
@@ -35,8 +36,29 @@ export class Fields {
     const keys = name.endsWith(']') && BRACKETED.test(name) ? name.replaceAll(']', '').split('[') : [name]
     if (keys.length - 1 > depth) throw new TooDeep(depth)
     if (this.#isPoison(keys)) return
-    if (collect && keys.at(-1) !== '') keys.push('')
+    const mode = listMode ?? this.#listModeOf(keys)
+    if (mode === 'never' || keys.at(-1) === '') return this.#set(keys, value)
+    if (mode === 'repeats' && !this.#isRepeated(name, keys, value)) return this.#set(keys, value)
+    this.#set([...keys, ''], value)
+  }
 
+  #listModeOf(keys: readonly string[]): ListMode {
+    let { schema } = this.#rules
+    for (let index = 0; schema !== undefined && index < keys.length; index++) schema = schema.at(keys[index]!)
+    return schema?.listMode ?? 'never'
+  }
+
+  /** At a name's second value, its first becomes the start of a list. Each `[]` within a name is a place of its own. */
+  #isRepeated(name: string, keys: readonly string[], value: unknown): boolean {
+    if (keys.includes('')) return false
+    const firsts = (this.#firstValues ??= new Map<string, unknown[]>())
+    const first = firsts.get(name)
+    if (first === undefined) firsts.set(name, [value])
+    else if (first.length > 0) this.#set([...keys, ''], first.pop())
+    return first !== undefined
+  }
+
+  #set(keys: readonly string[], value: unknown): void {
     const first = keys[0]!
     if (keys.length === 1) {
       this.#root[first] = value

@@ -1,11 +1,13 @@
 import { parse as parseSecurely } from 'secure-json-parse'
 import { BadJson } from '../base/errors.js'
+import { isCharset } from '../base/settings.js'
 import { decodeText, markedCharset, withoutMark } from './charset.js'
 import type { MediaType } from './media-type.js'
 import type { InputRules } from './rules.js'
 import { parseUrlEncoded } from './urlencoded.js'
 
 const XML_ENCODING = /^<\?xml[^>]*?\sencoding\s*=\s*["']([\w.-]+)/
+const WIDE = /^(?:utf-?(?:16|32)|ucs-?[24]|unicode$)/
 
 /** What `request.body` becomes: data for JSON and forms, text for text and XML, and otherwise the bytes. */
 export function parseBody(bytes: Buffer, type: MediaType, rules: InputRules): unknown {
@@ -17,8 +19,19 @@ export function parseBody(bytes: Buffer, type: MediaType, rules: InputRules): un
 
 /** The body in the charset that its byte order mark, its type or its XML declaration gives, in that order. */
 export function textOf(bytes: Buffer, type: MediaType, fallback: string | false): string {
-  const charset = markedCharset(bytes) ?? type.charset ?? XML_ENCODING.exec(bytes.toString('latin1', 0, 200))?.[1]
-  return decodeText(bytes, charset?.toLowerCase(), fallback)
+  const marked = markedCharset(bytes)
+  if (marked !== undefined) return decodeText(bytes, marked, fallback)
+  const start = bytes.toString('latin1', 0, 200)
+  if (start.startsWith('<\0?\0')) return decodeText(bytes, 'utf-16le', fallback)
+  if (start.startsWith('\0<\0?')) return decodeText(bytes, 'utf-16be', fallback)
+  if (!start.startsWith('<?xml')) return decodeText(bytes, type.charset, fallback)
+
+  // Programs often name the encoding that the text had in memory. These bytes are single, so that is not UTF-16, and
+  // what only its declaration calls UTF-8 may be anything.
+  const sent = WIDE.test(type.charset ?? '') ? undefined : type.charset
+  const declared = XML_ENCODING.exec(start)?.[1]?.toLowerCase() ?? ''
+  const trusted = isCharset(declared) && !WIDE.test(declared) && !/^(?:utf-?8|(?:us-)?ascii)$/.test(declared)
+  return decodeText(bytes, sent ?? (trusted ? declared : undefined), fallback)
 }
 
 function parseJson(bytes: Buffer, type: MediaType, rules: InputRules): unknown {

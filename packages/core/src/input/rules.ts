@@ -1,4 +1,5 @@
 import type { Limits } from '../base/settings.js'
+import { FieldSchema } from './field-schema.js'
 
 export type PoisonAction = 'error' | 'remove' | 'ignore'
 
@@ -9,13 +10,16 @@ export interface InputRules {
   /** Fastify's `onProtoPoisoning` and `onConstructorPoisoning`. */
   readonly protoAction: PoisonAction
   readonly constructorAction: PoisonAction
-  /** Fields that the route's schema calls arrays. These collect a repeated name; any other keeps its last value. */
-  readonly lists: ReadonlySet<string> | undefined
+  /** Says which names collect their values. Without one, a repeated name keeps its last. */
+  readonly schema: FieldSchema | undefined
 }
 
-/** The rules with the arrays of a JSON schema; the same object if it has none. */
-export function withListsOf(rules: InputRules, schema: unknown): InputRules {
-  const { properties } = (schema ?? {}) as { properties?: Record<string, { type?: unknown } | undefined> }
-  const lists = Object.entries(properties ?? {}).filter(([, property]) => [property?.type].flat().includes('array'))
-  return lists.length === 0 ? rules : { ...rules, lists: new Set(lists.map(([name]) => name)) }
+/** The part of a Fastify scope that holds the schemas which a `$ref` may name. */
+export interface SchemaStore {
+  getSchema(id: string): unknown
+}
+
+/** The rules with a route's schema; the same object if it has none. */
+export function withSchema(rules: InputRules, schema: unknown, store: SchemaStore): InputRules {
+  return schema === undefined ? rules : { ...rules, schema: FieldSchema.of(schema, (id) => store.getSchema(id)) }
 }

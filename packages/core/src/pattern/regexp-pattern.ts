@@ -14,6 +14,7 @@ export class RegExpPattern implements Pattern {
   readonly names: readonly string[]
   readonly shapes: readonly Shape[]
   readonly plain = false
+  readonly #written: Sequence
   readonly #prefix: TextPattern
   readonly #exact: RegExp
   readonly #anyCase: RegExp
@@ -21,6 +22,7 @@ export class RegExpPattern implements Pattern {
   constructor(source: string, written: Sequence, regex: RegExp) {
     const prefix = withoutTrailingSlashes(written)
     this.source = source
+    this.#written = written
     this.#prefix = new TextPattern(source, [...prefix, WILDCARD])
     // These two flags would carry a position from one request to the next.
     const flags = regex.flags.replace(/[gy]/g, '')
@@ -32,6 +34,11 @@ export class RegExpPattern implements Pattern {
     if (repeated) throw new RepeatedName(String(regex), repeated.index + 2, repeated[2])
     this.names = [...this.#prefix.names, ...groups.map((group, index) => group[2] ?? String(index + 1))]
     this.shapes = new TextPattern(source, [...concat(prefix, leadingSegments(regex)), WILDCARD]).shapes
+  }
+
+  /** The same pattern behind a further prefix. */
+  under(source: string, prefix: Sequence): RegExpPattern {
+    return new RegExpPattern(source + this.source, concat(prefix, this.#written), this.#exact)
   }
 
   regex(caseSensitive: boolean): RegExp {

@@ -1,11 +1,17 @@
 import { badArgument, UnknownAlias } from '../base/errors.js'
 import { didYouMean } from '../base/nearest.js'
 import { trimBase } from '../base/settings.js'
+import { queryString, type UrlOptions } from '../http/query.js'
 import { buildPath, type UrlParams } from '../pattern/build-url.js'
 import { labelOf, type Definition } from './definition.js'
 
 export class Aliases {
   readonly #routes = new Map<string, Definition>()
+  readonly #warn: (message: string) => void
+
+  constructor(warn: (message: string) => void) {
+    this.#warn = warn
+  }
 
   /** As in Flight, the first route to take an alias keeps it. */
   assign(route: Definition, alias: string): void {
@@ -17,15 +23,18 @@ export class Aliases {
     const holder = this.#routes.get(alias)
     if (holder === undefined) this.#routes.set(alias, route)
     else if (holder.pattern.source !== route.pattern.source) {
-      route.scope.log.warn(
-        `Route "${labelOf(route)}" repeats the alias "${alias}", which stays with "${labelOf(holder)}"`,
-      )
+      this.#warn(`Route "${labelOf(route)}" repeats the alias "${alias}", which stays with "${labelOf(holder)}"`)
     }
   }
 
-  url(alias: string, params: UrlParams, baseUrl: string | undefined): string {
+  url(alias: string, params: UrlParams, options: UrlOptions | undefined, baseUrl: string | undefined): string {
     const route = this.#routes.get(alias)
     if (route === undefined) throw new UnknownAlias(alias, didYouMean(String(alias), this.#routes.keys()))
-    return trimBase(baseUrl) + buildPath(route.pattern, params)
+    // The forms come longest first, so the first that has all its values is the one that uses the most.
+    const pattern =
+      route.movedTo?.find(({ names }) => names.every((name) => (params[name] ?? '') !== '')) ??
+      route.movedTo?.at(-1) ??
+      route.pattern
+    return trimBase(baseUrl) + buildPath(pattern, params) + queryString(options)
   }
 }

@@ -1,4 +1,6 @@
-import type { FastifyInstance } from 'fastify'
+import type { FastifyInstance, RouteShorthandOptions } from 'fastify'
+import type { Limits } from '../base/settings.js'
+import type { ErrorHandlers } from '../extension/error-handlers.js'
 import type { Constraints } from '../fastify/internals.js'
 import type { Pattern } from '../pattern/pattern.js'
 import type { Action } from './handler.js'
@@ -15,10 +17,22 @@ export interface Definition {
   /** How many leading parameters come from the plugin's prefix. A handler gets those by name only. */
   readonly scopeParams: number
   readonly action: Action
+  /** The options that are Fastify's. */
+  readonly options: RouteShorthandOptions
+  /** Where they differ from the engine's. */
+  readonly limits: Partial<Limits> | undefined
+  /** Whether the body is left to the host's parsers. */
+  readonly usesHostParsers: boolean
+  /** Whether it takes WebSocket upgrades, and no other request. */
+  readonly isWebSocket: boolean
+  /** Those of its groups, innermost first. */
+  readonly errorHandlers: readonly ErrorHandlers[]
   layers: readonly Layer[]
   alias: string | undefined
   /** For a streamed route: the headers, and perhaps a `status`, that it starts with. */
   streamed: Readonly<Record<string, string | number>> | undefined
+  /** Where it is served, if an `onRoute` hook has changed its URLs. */
+  movedTo: readonly Pattern[] | undefined
   meetsConstraints: ((derived: Constraints | undefined) => boolean) | undefined
 }
 

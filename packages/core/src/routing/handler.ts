@@ -3,7 +3,7 @@ import { andThen } from '../base/eventually.js'
 import { findMethod, instancesMayHave, isMethodPair, methodOf, nameOf, type Class } from '../extension/callable.js'
 import type { Container } from '../extension/container.js'
 
-export type Action = (ctx: unknown, ...params: (string | undefined)[]) => unknown
+export type Action = (ctx: unknown, ...params: unknown[]) => unknown
 
 /** One function for any form of handler. */
 export function toAction(handler: unknown, container: Container, pattern: string): Action {
@@ -15,7 +15,7 @@ export function toAction(handler: unknown, container: Container, pattern: string
   const [target, name] = handler
   const method = findMethod(target, name)
   if (method) return method.bind(target)
-  if (!instancesMayHave(target, name)) throw new MissingMethod(nameOf(target), name)
+  if (!instancesMayHave(target, [name])) throw new MissingMethod(nameOf(target), name)
   return (ctx, ...params) =>
     andThen(container.build(target as Class, ctx), (controller) =>
       methodOf(controller, name).call(controller, ctx, ...params),

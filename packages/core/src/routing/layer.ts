@@ -1,5 +1,5 @@
-import { badArgument } from '../base/errors.js'
-import { findMethod, instancesMayHave, type Class } from '../extension/callable.js'
+import { badArgument, HookAsMiddleware } from '../base/errors.js'
+import { findMethod, instancesMayHave, isClass, type Class } from '../extension/callable.js'
 
 /** One middleware: an object with `before` or `after`, or a class of such objects. */
 export interface Layer {
@@ -17,17 +17,21 @@ export function toLayers(middleware: unknown): Layer[] {
 
 function toLayer(source: unknown): Layer {
   if (Object(source) === source && hasSide(source as object))
-    return { source, instance: source as object, Class: undefined, beforeOnly: false }
+    return { source, instance: refuseHook(source as object), Class: undefined, beforeOnly: false }
   if (typeof source === 'function') {
-    const written = Function.prototype.toString.call(source).startsWith('class')
-    if (!written && !hasSide((source.prototype as object | undefined) ?? {})) {
-      return { source, instance: { before: source }, Class: undefined, beforeOnly: true }
-    }
-    if (instancesMayHave(source, 'before') || instancesMayHave(source, 'after')) {
+    if (!isClass(source) && !hasSide((source.prototype as object | undefined) ?? {}))
+      return { source, instance: refuseHook({ before: source }), Class: undefined, beforeOnly: true }
+    if (instancesMayHave(source, ['before', 'after']))
       return { source, instance: undefined, Class: source as Class, beforeOnly: false }
-    }
   }
   throw badMiddleware(source)
+}
+
+/** A Fastify hook gives its verdict to a third argument. As middleware it would get none, and would seem to agree at once. */
+function refuseHook(middleware: object): object {
+  const before = findMethod(middleware, 'before')
+  if (before !== undefined && before.length > 2) throw new HookAsMiddleware(before.name || 'a function')
+  return middleware
 }
 
 export function hasSide(instance: object): boolean {

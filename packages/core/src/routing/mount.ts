@@ -1,94 +1,79 @@
 import type { FastifySchema, HTTPMethods, RouteOptions, RouteShorthandOptions } from 'fastify'
-import type { Enter, RouteContext } from '../fastify/internals.js'
+import { SharedRateLimit } from '../fastify/rate-limit.js'
 import type { Registrar } from '../fastify/registrar.js'
-import type { InputRules } from '../input/rules.js'
+import type { FastifyRoute } from '../fastify/route.js'
 import type { Shape } from '../pattern/shape.js'
 import { USUAL_METHODS, type Definition } from './definition.js'
+import { Endpoint, isBodyless, type Mount } from './endpoint.js'
+import { movedMounts } from './moved.js'
 
-/** One of the Fastify routes that a declared route became. */
-export interface Endpoint {
-  readonly context: RouteContext
-  readonly enter: Enter
-  /** After every `onRoute` hook has had its say. */
-  readonly options: RouteOptions
-  /** Whether the scope's hooks have no way to tell it from a sibling, bar its URL. */
-  readonly bare: boolean
-  /** Whether an `onRoute` hook put a handler of its own around ours. */
-  readonly wrapped: boolean
-  /** Known once the server is ready. */
-  queryRules: InputRules | undefined
-}
+/** The functions that a Flight route gives Fastify. */
+export type RouteCallbacks = Required<Pick<RouteOptions, 'handler' | 'errorHandler'>>
 
-/** A form of a route's pattern, and the Fastify routes that serve it. */
-export interface Mount {
-  readonly route: Definition
-  readonly shape: Shape
-  readonly endpoint: Endpoint
-  /** For GET, HEAD and TRACE. It differs when there is a body schema, which Fastify refuses for those. */
-  readonly bodyless: Endpoint
-}
-
-/** The functions that Fastify calls for a Flight route. */
-export type Lifecycle = Required<Pick<RouteOptions, 'handler' | 'errorHandler'>>
-
-/** The stages that run before a handler, in order. */
-export const EARLY_HOOKS = ['onRequest', 'preParsing', 'preValidation', 'preHandler'] as const
-
-export function isBodyless(method: string): boolean {
-  return method === 'GET' || method === 'HEAD' || method === 'TRACE'
-}
-
-/** Registers a Fastify route for each URL that the pattern has. */
+/** Registers a Fastify route for each URL that the pattern has, and gives `add` whatever `onRoute` hooks make of them. */
 export function mount(
   registrar: Registrar,
-  lifecycle: Lifecycle,
+  callbacks: RouteCallbacks,
   route: Definition,
   own: RouteShorthandOptions,
-): Mount[] {
+  add: (mount: Mount) => void,
+): void {
+  const { scope, pattern } = route
   const methods = route.methods ?? USUAL_METHODS
+  // Fastify refuses a body schema on a route that also serves GET, so such a route becomes two.
   const split = own.schema?.body !== undefined && methods.some(isBodyless) && !methods.every(isBodyless)
-  const hasOwn = Object.keys(own).length > 0
-  let first: Endpoint | undefined
+  const rateLimit = split || pattern.shapes.length > 1 ? new SharedRateLimit() : undefined
+  const extras: Mount[] = []
+  let isFirst = true
 
-  function register(shape: Shape, method: readonly string[], given: FastifySchema | undefined): Endpoint {
-    const absent = route.pattern.names.filter((name) => !shape.names.includes(name))
-    const { context, enter, options } = registrar.register(route.scope, {
-      errorHandler: lifecycle.errorHandler,
-      ...(hasOwn ? copyHookLists(own) : undefined),
-      ...(given && { schema: documented(given, absent, first === undefined) }),
+  /** Gives `undefined` if an `onRoute` hook has changed the URL or the methods. */
+  function register(shape: Shape, method: readonly string[], given: FastifySchema | undefined): Endpoint | undefined {
+    const absent = pattern.names.filter((name) => !shape.names.includes(name))
+    const path = withoutPrefix(shape.url, scope.prefix)
+    const options: RouteOptions = {
+      errorHandler: callbacks.errorHandler,
+      ...copyHookLists(own),
+      ...(given && { schema: documented(given, absent, isFirst) }),
       method: (method.length === 1 ? method[0] : [...method]) as HTTPMethods,
-      url: withoutPrefix(shape.url, route.scope.prefix),
+      url: path,
       exposeHeadRoute: false,
-      handler: lifecycle.handler,
-    })
-    // Validation keeps the absent parameters' properties, for their defaults.
-    if (absent.length > 0 && given?.params)
-      context.schema = { ...context.schema, params: without(given.params, absent, false) }
-    if (first && options.config && 'rateLimit' in options.config) shareCounters(first.options, options)
+      handler: callbacks.handler,
+    }
+    isFirst = false
 
-    const wrapped = options.handler !== lifecycle.handler
-    const marked = options.schema ?? options.config ?? options.onResponse ?? options.onTimeout ?? options.onRequestAbort
-    const bare = !hasOwn && !wrapped && marked === undefined
-    const endpoint = { context, enter, options, wrapped, bare, queryRules: undefined }
-    first ??= endpoint
-    return endpoint
+    const url = scope.prefix + (scope.prefix.endsWith('/') ? path.slice(1) : path)
+    const moved = (made: FastifyRoute): Mount[] => movedMounts(route, shape, { url, method }, endpointOf(made))
+    function endpointOf(made: FastifyRoute): Endpoint {
+      // Validation keeps the absent parameters' properties, for their defaults.
+      if (absent.length > 0 && given?.params)
+        made.schema = { ...made.schema, params: without(given.params, absent, false) }
+      return new Endpoint(made)
+    }
+    const run = (): ReturnType<Registrar['register']> =>
+      registrar.register(scope, options, own, (copy) => moved(copy).forEach(add))
+    const { route: made, copies } = rateLimit?.around(scope, options, run) ?? run()
+
+    const unchanged = made.options.url === url && String(made.options.method) === String(method)
+    const mounts = unchanged ? [] : moved(made)
+    if (made.options.url !== url) route.movedTo = [...(route.movedTo ?? []), ...mounts.map((one) => one.route.pattern)]
+    extras.push(...mounts, ...copies.flatMap(moved))
+    return unchanged ? endpointOf(made) : undefined
   }
 
-  const byUrl = new Map<string, Mount>()
-  return route.pattern.shapes.map((shape) => {
-    const twin = byUrl.get(shape.url)
-    if (twin) return { ...twin, shape }
-    const endpoint = register(shape, split ? methods.filter((method) => !isBodyless(method)) : methods, own.schema)
-    const { body: _, ...rest } = own.schema ?? {}
-    const mounted = {
-      route,
-      shape,
-      endpoint,
-      bodyless: split ? register(shape, methods.filter(isBodyless), rest) : endpoint,
+  const byUrl = new Map<string, Omit<Mount, 'shape'> | undefined>()
+  for (const shape of pattern.shapes) {
+    if (!byUrl.has(shape.url)) {
+      const endpoint = register(shape, split ? methods.filter((method) => !isBodyless(method)) : methods, own.schema)
+      const { body: _, ...rest } = own.schema ?? {}
+      const bodyless = split ? register(shape, methods.filter(isBodyless), rest) : endpoint
+      const half = endpoint && bodyless ? undefined : (endpoint ?? bodyless)
+      if (half) extras.push(...movedMounts(route, shape, { url: half.fastify.options.url, method: methods }, half))
+      byUrl.set(shape.url, endpoint && bodyless && { route, endpoint, bodyless })
     }
-    byUrl.set(shape.url, mounted)
-    return mounted
-  })
+    const mounted = byUrl.get(shape.url)
+    if (mounted) add({ ...mounted, shape })
+  }
+  extras.forEach(add)
 }
 
 /** Fastify adds the scope's prefix itself. */
@@ -124,15 +109,4 @@ function without(schema: unknown, names: readonly string[], dropProperties: bool
   if (dropProperties)
     copy.properties = Object.fromEntries(Object.entries(copy.properties).filter(([name]) => !names.includes(name)))
   return copy
-}
-
-/** @fastify/rate-limit adds a hook with a counter of its own to each Fastify route. All forms use the first form's. */
-function shareCounters(first: RouteOptions, later: RouteOptions): void {
-  for (const stage of EARLY_HOOKS) {
-    const shared: unknown[] = [first[stage] ?? []].flat()
-    const hooks: unknown = later[stage]
-    if (!Array.isArray(hooks)) continue
-    for (const [index, hook] of hooks.entries())
-      if (String(hook) === String(shared[index])) hooks[index] = shared[index]
-  }
 }

@@ -1,8 +1,7 @@
-import { withoutBody } from '../fastify/head.js'
-import type { Constraints, Handle } from '../fastify/internals.js'
+import type { Constraints } from '../fastify/internals.js'
 import { segmentEnd, unmask, type Path } from '../pattern/path.js'
 import { serves, type Definition } from './definition.js'
-import { isBodyless, type Endpoint } from './mount.js'
+import { canPassInPlace, endpointOf, type Endpoint } from './endpoint.js'
 import type { Entry } from './table.js'
 
 /** A route that matched, and what the path gave for its parameters. */
@@ -19,6 +18,8 @@ export class Search {
   /** The query string, without its `?`. */
   readonly query: string
   readonly constraints: Constraints | undefined
+  /** How many matches `next` has given. */
+  found = 0
   private readonly candidates: readonly Entry[]
   private readonly caseSensitive: boolean
   private index = 0
@@ -50,7 +51,9 @@ export class Search {
       const match = byPosition ? this.byPosition(entry) : this.byExpression(entry)
       // An expression speaks for all forms of its route at once.
       if (match !== undefined || !byPosition) this.last = route
-      if (match !== undefined) return match
+      if (match === undefined) continue
+      this.found++
+      return match
     }
     return undefined
   }
@@ -65,6 +68,23 @@ export class Search {
     const matches: Match[] = []
     for (let match = again.next(method); match; match = again.next(method)) matches.push(match)
     return matches
+  }
+
+  /** The matches that a pass could still reach, among the entries that `wanted` picks. */
+  later(method: string, wanted: (entry: Entry) => boolean): Match[] {
+    if (this.index === this.candidates.length) return []
+    const entries = this.candidates.slice(this.index).filter((entry) => entry.route !== this.last && wanted(entry))
+    return new Search(this.path, this.query, entries, this.caseSensitive, this.constraints).all(method)
+  }
+
+  /** Whether a later route may match, which a pass from this endpoint could reach only through Fastify's stages. */
+  mayPassThroughHooks(from: Endpoint, method: string): boolean {
+    for (let index = this.index; index < this.candidates.length; index++) {
+      const entry = this.candidates[index]!
+      if (entry.route === this.last || !serves(entry.route, method)) continue
+      if (!canPassInPlace(from, endpointOf(entry, method))) return true
+    }
+    return false
   }
 
   /** The table has matched the literals, so only the parameters are left to cut out. */
@@ -119,14 +139,9 @@ function hasJust(places: readonly number[], values: Match['values']): boolean {
   return present === places.length
 }
 
-export function endpointOf({ entry }: Match, method: string): Endpoint {
-  return isBodyless(method) ? entry.bodyless : entry.endpoint
-}
-
-/** What Fastify needs to run the match. The parameters are an object of their own, since a schema may coerce them. */
-export function handleOf(match: Match, method: string, searchParams: unknown): Handle {
-  const { enter, context } = endpointOf(match, method)
+/** The object for `request.params`. It is not `ctx.params`, since a schema may coerce it. */
+export function requestParamsOf(match: Match): object {
   const params = match.entry.formParams(match.values)
   if (match.splat !== undefined) params['*'] = match.splat
-  return { handler: enter, store: method === 'HEAD' ? withoutBody(context) : context, params, searchParams }
+  return params
 }

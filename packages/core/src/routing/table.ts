@@ -1,6 +1,6 @@
 import { fold, mayFold, segmentEnd, type Path } from '../pattern/path.js'
 import type { Affixes } from '../pattern/shape.js'
-import type { Mount } from './mount.js'
+import type { Mount } from './endpoint.js'
 import { paramsFactory, type ParamsFactory } from './params.js'
 
 export interface Entry extends Mount {

@@ -1,4 +1,4 @@
-import type { RadixRouter } from '../fastify/internals.js'
+import type { NativeRoute } from '../fastify/router.js'
 import { pathOf } from '../pattern/path.js'
 import { childrenOf, type Node } from '../pattern/syntax.js'
 import { labelOf, serves, USUAL_METHODS, type Definition } from './definition.js'
@@ -25,7 +25,7 @@ export function hiddenRoutes(table: RouteTable, caseSensitive: boolean): string[
 function hiderOf(entry: Entry, table: RouteTable, caseSensitive: boolean): Definition | undefined {
   const { route, shape, endpoint } = entry
   // A version constraint takes requests that an earlier route without one cannot.
-  if (endpoint.options.constraints?.version !== undefined) return undefined
+  if (endpoint.fastify.options.constraints?.version !== undefined) return undefined
   const stem = shape.steps
     .map((step) => `/${typeof step === 'string' ? step : step.head + UNKNOWN + step.tail}`)
     .join('')
@@ -37,9 +37,11 @@ function hiderOf(entry: Entry, table: RouteTable, caseSensitive: boolean): Defin
   const earlier = table
     .candidates(pathOf(samples[0]!, true))
     .filter(
-      (other) => other.order < entry.order && other.route !== route && other.endpoint.options.constraints === undefined,
+      (other) =>
+        other.order < entry.order && other.route !== route && other.endpoint.fastify.options.constraints === undefined,
     )
     .map((other) => other.route)
+    .filter((other) => route.isWebSocket || !other.isWebSocket)
     .filter(({ pattern }) => {
       if (pattern.source === route.pattern.source) return true
       // The samples have lost their letter case, and say nothing about what an expression accepts.
@@ -62,7 +64,7 @@ function isGeneral(node: Node): boolean {
 }
 
 /** A message for each Flight route that has the same URL as a native one. */
-export function ties(table: RouteTable, natives: RadixRouter['routes']): string[] {
+export function ties(table: RouteTable, natives: readonly NativeRoute[]): string[] {
   if (natives.length === 0) return []
   const urls = new Map(natives.map(({ method, path }) => [tieKey(method, path, ranksOf(path)), path]))
   const messages = new Map<Definition, string>()
@@ -74,4 +76,20 @@ export function ties(table: RouteTable, natives: RadixRouter['routes']): string[
     }
   }
   return [...messages.values()]
+}
+
+/** A message for each route that writes a parameter as Fastify and Express do, which here is plain text. */
+export function colonParameters(table: RouteTable): string[] {
+  return [...new Set(table.entries.map(({ route }) => route))].flatMap((route) => {
+    const name = textsOf(route.pattern.nodes ?? [])
+      .map((text) => /\/:([a-z_]\w*)/i.exec(text)?.[1])
+      .find((found) => found !== undefined)
+    return name === undefined
+      ? []
+      : `Route "${labelOf(route)}" takes ":${name}" as plain text. For a parameter, write "@${name}"`
+  })
+}
+
+function textsOf(nodes: readonly Node[]): string[] {
+  return nodes.flatMap((node) => (node.kind === 'text' ? node.text : textsOf(childrenOf(node))))
 }

@@ -1,12 +1,11 @@
-import { NeedsRequest } from './base/errors.js'
-import type { Method } from './extension/callable.js'
-import { withFilters } from './extension/filters.js'
-import { builtInOf, defineMethod, type Slot } from './extension/methods.js'
-import { Instances, type Service } from './extension/services.js'
-import { whenOver } from './exchange/afterwards.js'
-import type { Exchange } from './exchange/exchange.js'
-import { exchangeOf } from './exchange/exchange-key.js'
-import { CONTEXT_METHODS, REQUEST_HELPERS } from './context/helpers.js'
+import { NeedsRequest } from '../base/errors.js'
+import { exchangeOf } from '../context/exchange-key.js'
+import { CONTEXT_METHODS, REQUEST_HELPERS } from '../context/helpers.js'
+import type { Exchange } from '../exchange/exchange.js'
+import type { Method } from '../extension/callable.js'
+import { withFilters } from '../extension/filters.js'
+import { builtInOf, defineMethod, type Slot } from '../extension/methods.js'
+import type { Instances, Service } from '../extension/services.js'
 
 /** The engine's built-in methods that can be mapped and filtered. */
 export const ENGINE_METHODS = [
@@ -24,12 +23,15 @@ export const ENGINE_METHODS = [
   'router',
 ] as const
 
+/** Built-in methods whose names applications may have given to their own. These yield to a mapping or a class. */
+export const YIELDING_METHODS: readonly string[] = ['websocket', 'offEvent']
+
 /** Builds `engine[name]` and `engine._name` from what users have attached to the name. */
 export function installOnEngine(prototype: object, name: string, slot: Slot): void {
   // On the engine, `condition` defines one. Mappings and filters are for the one on `ctx`, which checks it.
   if (name === 'condition') return
-  const original = isEngineMethod(name) ? builtInOf(prototype, name) : undefined
-  const method = slot.mapped ?? original ?? slot.service
+  const original = isEngineMethod(name) || YIELDING_METHODS.includes(name) ? builtInOf(prototype, name) : undefined
+  const method = slot.mapped ?? slot.service ?? original
   const synchronous = isEngineMethod(name) && !CONTEXT_METHODS.includes(name) ? name : undefined
   defineMethod(prototype, `_${name}`, original)
   if (REQUEST_HELPERS.includes(name)) defineMethod(prototype, name, outsideRequest(name))
@@ -56,21 +58,11 @@ function outsideRequest(name: string): Method {
 /** The method that gives a registered class's instances. */
 export function accessorOf(name: string, service: Service, shared: Instances): Method {
   return function (wantShared) {
-    if (wantShared === false) return service.build()
-    if (!service.perRequest) return shared.of(service)
+    if (!service.perRequest) return wantShared === false ? service.build() : shared.of(service)
     const exchange = exchangeOf(this) as Exchange | undefined
+    if (wantShared === false) return exchange === undefined ? service.build() : service.buildFor(this)
     if (exchange === undefined)
       throw new NeedsRequest(name, `Call ctx.${name}() there, or ${name}(false) for a new instance`)
-    return (exchange.instances ??= instancesFor(exchange)).of(service)
+    return exchange.instances.of(service, this)
   }
-}
-
-function instancesFor(exchange: Exchange): Instances {
-  const instances = new Instances()
-  whenOver(exchange.arrival, exchange.reply.raw, () => {
-    // A handler may outlive its response, and what it builds then must be disposed too.
-    exchange.instances = undefined
-    void instances.dispose((error) => exchange.request.log.error({ err: error }, 'A registered class failed to close'))
-  })
-  return instances
 }

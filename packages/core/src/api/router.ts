@@ -1,10 +1,21 @@
 import type { FastifyInstance } from 'fastify'
 import { badArgument } from '../base/errors.js'
+import type {
+  ControllerMethod,
+  ErrorHandler,
+  ErrorMatch,
+  ErrorOf,
+  Handler,
+  HandlerWithRoute,
+} from '../context/handler-types.js'
+import type { Middleware, RouteArguments, WebSocketArguments } from '../context/handler-types.js'
+import type { Callable } from '../extension/callable.js'
 import { refusePromise } from '../extension/filters.js'
-import type { Middleware, RouteArguments } from '../context/handler-types.js'
 import { resourceRoutes, type ResourceOptions } from './resource.js'
+import { readRouteArguments } from './route-arguments.js'
 import type { Route } from './route.js'
 import type { Group, Routes } from './routes.js'
+import { kWebSocket } from './websocket.js'
 
 /** Where routes are declared: one engine's routes, seen from one Fastify plugin. */
 export interface RouterScope {
@@ -37,6 +48,15 @@ export abstract class RouteBuilder<Prefix extends string = ''> {
     this[kScope] = scope
   }
 
+  /** Declares a route as Flight does. With `passRoute`, the handler gets `ctx.route` as its last argument. */
+  route<Pattern extends string | RegExp, Controller, PassRoute extends boolean>(
+    pattern: Pattern,
+    handler:
+      | NoInfer<PassRoute extends true ? HandlerWithRoute<Joined<Prefix, Pattern>> : Handler<Joined<Prefix, Pattern>>>
+      | ControllerMethod<Controller>,
+    passRoute: PassRoute,
+    alias?: string,
+  ): Route
   /**
    * Declares a route. The first declared that matches a request serves it.
    *
@@ -46,11 +66,10 @@ export abstract class RouteBuilder<Prefix extends string = ''> {
   route<Pattern extends string | RegExp, Controller>(
     pattern: Pattern,
     ...rest: RouteArguments<Joined<Prefix, Pattern>, Controller>
-  ): Route {
+  ): Route
+  route(pattern: string | RegExp, ...rest: unknown[]): Route {
     const { routes, fastify } = this[kScope]
-    return rest.length === 2
-      ? routes.declare(fastify, pattern, rest[0], rest[1])
-      : routes.declare(fastify, pattern, {}, rest[0])
+    return routes.declare(fastify, pattern, ...readRouteArguments(pattern, rest))
   }
 
   /** Declares a route for GET, and so for HEAD. */
@@ -94,6 +113,19 @@ export abstract class RouteBuilder<Prefix extends string = ''> {
   }
 
   /**
+   * Declares a route for WebSocket upgrades, on `@fastify/websocket`. Its middleware runs before the upgrade.
+   *
+   * @example
+   * app.flight.websocket('/rooms/@room', { middleware: requireLogin }, (ctx, socket, room) => socket.send(room))
+   */
+  websocket<Pattern extends string | RegExp, Controller>(
+    pattern: Pattern,
+    ...rest: WebSocketArguments<Joined<Prefix, Pattern>, Controller>
+  ): Route {
+    return this.#routeFor('GET', pattern, rest, { [kWebSocket]: true })
+  }
+
+  /**
    * Gives the routes that `declare` adds a common prefix and middleware.
    *
    * @example
@@ -103,7 +135,7 @@ export abstract class RouteBuilder<Prefix extends string = ''> {
    */
   group<Inner extends string>(
     prefix: Inner,
-    declare: (router: RouteBuilder<Joined<Prefix, Inner>>) => unknown,
+    declare: (router: GroupRouter<Joined<Prefix, Inner>>) => unknown,
     middleware?: Middleware | readonly Middleware[],
   ): void {
     if (typeof declare !== 'function') throw badArgument(`The callback of the group "${prefix}"`, 'a function', declare)
@@ -125,34 +157,52 @@ export abstract class RouteBuilder<Prefix extends string = ''> {
   resource(path: string, controller: object, options: ResourceOptions = {}): void {
     const routes = resourceRoutes(path, controller, options)
     const declare = (router: RouteBuilder<string>): void => {
-      for (const { pattern, action, alias } of routes) router.route(pattern, { alias }, [controller, action] as never)
+      for (const { pattern, action, options: own } of routes) router.route(pattern, own, [controller, action] as never)
     }
     ;(this as RouteBuilder<string>).group(path, declare, options.middleware)
   }
 
   // The method travels as an option, so that a filter on `route` sees the same pattern that the user wrote.
-  #routeFor(method: string, pattern: string | RegExp, rest: readonly unknown[]): Route {
-    const [options, handler] = rest.length === 2 ? rest : [{}, rest[0]]
-    const usable = typeof options === 'object' && !Array.isArray(options)
-    return this.route(pattern, usable ? { ...options, method } : (options as never), handler as never)
+  #routeFor(method: string, pattern: string | RegExp, rest: readonly unknown[], marks?: object): Route {
+    const [options, handler] = readRouteArguments(pattern, rest)
+    return this.route(pattern, { ...options, method, ...marks }, handler as never)
   }
 }
 
 /** A group's router. It stays in its group even if it is used after the callback has returned. */
-class GroupRouter<Prefix extends string> extends RouteBuilder<Prefix> {
+export class GroupRouter<Prefix extends string = ''> extends RouteBuilder<Prefix> {
   readonly #parent: RouteBuilder<string>
   readonly #group: Group
 
+  /** @internal */
   constructor(parent: RouteBuilder<string>, group: Group) {
     super(parent[kScope])
     this.#parent = parent
     this.#group = group
   }
 
+  /** Answers every error of this group's routes that no other handler of the group matches. */
+  onError(handler: Callable<ErrorHandler>): void
+  /**
+   * Answers errors of this group's routes, ahead of the handlers of outer groups and of the engine.
+   *
+   * @example
+   * router.onError(404, (ctx) => ({ error: 'No such item' }))
+   */
+  onError<Match extends ErrorMatch>(
+    match: Match | readonly Match[],
+    handler: Callable<ErrorHandler<ErrorOf<Match>>>,
+  ): void
+  onError(...args: unknown[]): void {
+    this.#group.errorHandlers[0]!.add(args)
+  }
+
+  /** @internal */
   override route(...args: unknown[]): Route {
     return this[kScope].routes.within(this.#group, () => this.#parent.route(...(args as [string, never])))
   }
 
+  /** @internal */
   override group(...args: unknown[]): void {
     this[kScope].routes.within(this.#group, () => this.#parent.group(...(args as [string, never])))
   }

@@ -1,8 +1,8 @@
 import type { Middleware } from '../context/handler-types.js'
 import { checkHeader } from '../http/headers.js'
-import type { Aliases } from './aliases.js'
-import type { Definition } from './definition.js'
-import { toLayers } from './layer.js'
+import type { Aliases } from '../routing/aliases.js'
+import type { Definition } from '../routing/definition.js'
+import { toLayers } from '../routing/layer.js'
 
 /**
  * A declared route.

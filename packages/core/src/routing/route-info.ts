@@ -1,5 +1,5 @@
 import type { Params } from '../pattern/params.js'
-import type { Exchange } from '../exchange/exchange.js'
+import type { Match } from './search.js'
 
 /** `ctx.route`: the route that matched, and how. */
 export interface RouteInfo<RouteParams = Params> {
@@ -15,7 +15,7 @@ export interface RouteInfo<RouteParams = Params> {
   readonly alias: string | undefined
 }
 
-const UNMATCHED: RouteInfo = Object.freeze({
+export const UNMATCHED: RouteInfo = Object.freeze({
   pattern: '',
   methods: [],
   params: {},
@@ -24,20 +24,13 @@ const UNMATCHED: RouteInfo = Object.freeze({
   alias: undefined,
 })
 
-export function paramsOf(exchange: Exchange): Params {
-  const { match } = exchange
-  return (exchange.params ??= match?.entry.allParams(match.values) ?? {})
-}
-
-export function routeInfoOf(exchange: Exchange): RouteInfo {
-  if (exchange.match === undefined) return UNMATCHED
-  const { route } = exchange.match.entry
-  return (exchange.routeInfo ??= {
+export function describeMatch({ entry: { route }, splat }: Match, params: Params, caseSensitive: boolean): RouteInfo {
+  return {
     pattern: route.pattern.source,
     methods: [...(route.methods ?? ['*'])],
-    params: paramsOf(exchange),
-    regex: route.pattern.regex(exchange.shared.variables.settings.caseSensitive),
-    splat: exchange.match.splat ?? '',
+    params,
+    regex: route.pattern.regex(caseSensitive),
+    splat: splat ?? '',
     alias: route.alias,
-  })
+  }
 }

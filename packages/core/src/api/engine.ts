@@ -1,31 +1,29 @@
 import type { FastifyInstance } from 'fastify'
-import { accessorOf, isBuiltIn, type ENGINE_METHODS } from './engine-methods.js'
-import { badArgument, ReservedName } from './base/errors.js'
-import type { Eventually } from './base/eventually.js'
-import type { Callable, Class, Method } from './extension/callable.js'
-import { refusePromise } from './extension/filters.js'
-import { Service, type ServiceOptions } from './extension/services.js'
-import type { Context, ContextHelpers } from './context/context.js'
-import { Request } from './context/request.js'
-import { Response } from './context/response.js'
-import type { ResponseDefaults } from './http/response-defaults.js'
-import type { UrlParams } from './pattern/build-url.js'
-import type { Route } from './routing/route.js'
-import { kScope, RouteBuilder, Router, type Joined } from './routing/router.js'
-import type { Shared } from './shared.js'
+import { badArgument, ReservedName } from '../base/errors.js'
+import type { Eventually } from '../base/eventually.js'
+import type { Context, ContextHelpers } from '../context/context.js'
 import type {
   ConditionArguments,
   EventArguments,
   Filter,
   FlightConditions,
   FlightEvents,
-  FlightMethods,
-  FlightVariables,
-  NameIn,
-  Originals,
-  VariableOf,
-} from './context/extension-types.js'
-import type { ErrorHandler, ErrorMatch, ErrorOf, RouteArguments } from './context/handler-types.js'
+} from '../context/extension-types.js'
+import type { FlightMethods, FlightVariables, NameIn, Originals, VariableOf } from '../context/extension-types.js'
+import type { ErrorHandler, ErrorMatch, ErrorOf, RouteArguments } from '../context/handler-types.js'
+import { Request } from '../context/request.js'
+import { Response } from '../context/response.js'
+import type { Shared } from '../exchange/shared.js'
+import type { Callable, Class, Method } from '../extension/callable.js'
+import { refusePromise } from '../extension/filters.js'
+import { Service, type ServiceOptions } from '../extension/services.js'
+import type { UrlOptions } from '../http/query.js'
+import type { ResponseDefaults } from '../http/response-defaults.js'
+import type { UrlParams } from '../pattern/build-url.js'
+import { accessorOf, isBuiltIn, type ENGINE_METHODS } from './engine-methods.js'
+import type { Route } from './route.js'
+import { kScope, RouteBuilder, Router, type Joined } from './router.js'
+import type { Routes } from './routes.js'
 
 type EngineMethods = Pick<EngineBase, (typeof ENGINE_METHODS)[number]>
 type MethodName = NameIn<FlightMethods & ContextHelpers & EngineMethods>
@@ -54,7 +52,7 @@ const REPLACEABLE = { router: Router, request: Request, response: Response }
  * await app.register(flight)
  * app.flight.route('GET /hello/@name', (ctx, name) => `Hello, ${name}!`)
  */
-export interface Engine extends EngineBase, Originals<EngineMethods>, FlightMethods {}
+export interface Engine extends FlightMethods, EngineBase, Originals<EngineMethods> {}
 
 /** The built-in behaviour. Each registration subclasses it, and `installOnEngine` adds mappings and filters. */
 export class EngineBase extends RouteBuilder {
@@ -62,16 +60,14 @@ export class EngineBase extends RouteBuilder {
   #router: { readonly service: Service | undefined; readonly instance: Router } | undefined
 
   /** @internal */
-  constructor(shared: Shared, fastify: FastifyInstance) {
-    super({ routes: shared.routes, fastify })
+  constructor(shared: Shared, routes: Routes, fastify: FastifyInstance) {
+    super({ routes, fastify })
     this.#shared = shared
   }
 
-  override route<Pattern extends string | RegExp, Controller>(
-    pattern: Pattern,
-    ...rest: RouteArguments<Joined<'', Pattern>, Controller>
-  ): Route {
-    return this.#ownRouter().route<string, Controller>(pattern as string, ...(rest as [never]))
+  /** @internal */
+  override route(...args: unknown[]): Route {
+    return this.#ownRouter().route(...(args as [string, never]))
   }
 
   /** All variables. */
@@ -114,10 +110,10 @@ export class EngineBase extends RouteBuilder {
    * The URL of the route with this alias.
    *
    * @example
-   * app.flight.getUrl('user', { id: 7 }) // '/users/7'
+   * app.flight.getUrl('user', { id: 7 }, { query: { tab: 'posts' } }) // '/users/7?tab=posts'
    */
-  getUrl(alias: string, params: UrlParams = {}): string {
-    return this.#shared.routes.aliases.url(alias, params, this.#shared.variables.settings.baseUrl)
+  getUrl(alias: string, params: UrlParams = {}, options?: UrlOptions): string {
+    return this.#shared.aliases.url(alias, params, options, this.#shared.variables.settings.baseUrl)
   }
 
   /** The router, which lists the routes. */
@@ -139,7 +135,8 @@ export class EngineBase extends RouteBuilder {
   }
 
   /**
-   * Makes `name()` give a shared instance of the class, built on first use, and `name(false)` a new one.
+   * Makes `name()` give a shared instance of the class, built on first use, and `name(false)` a new one. The set-up of
+   * a class with the lifetime `'request'` gets `ctx`.
    *
    * @example
    * app.flight.register('mailer', Mailer, ['smtp://localhost'], (mailer) => mailer.setSender('shop@example.com'))
@@ -150,7 +147,7 @@ export class EngineBase extends RouteBuilder {
     ...rest:
       | [
           args?: ServiceArguments<Name, Built>,
-          setup?: (instance: InstanceType<Built>) => unknown,
+          setup?: (instance: InstanceType<Built>, ctx: Context) => unknown,
           options?: ServiceOptions,
         ]
       | [args: ServiceArguments<Name, Built>, options: ServiceOptions]
@@ -210,6 +207,11 @@ export class EngineBase extends RouteBuilder {
     this.#shared.events.on(name, listener as Callable<Method>)
   }
 
+  /** Removes a listener, or without one all of that event's. */
+  offEvent(name: NameIn<FlightEvents>, listener?: Callable<(...args: never[]) => unknown>): void {
+    this.#shared.events.off(name, listener as Callable<Method> | undefined)
+  }
+
   /** Calls the event's listeners in order. It gives a promise if one of them does. */
   triggerEvent<Name extends NameIn<FlightEvents>>(
     name: Name,
@@ -231,7 +233,7 @@ export class EngineBase extends RouteBuilder {
     handler: Callable<ErrorHandler<ErrorOf<Match>>>,
   ): void
   onError(...args: unknown[]): void {
-    this.#shared.errorHandlers.add(args.length > 1 ? (args[0] ?? null) : undefined, args.at(-1))
+    this.#shared.errorHandlers.add(args)
   }
 
   /**
