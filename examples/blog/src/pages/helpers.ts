@@ -3,6 +3,9 @@ import * as limits from '../limits.js'
 import { takeFlash } from './visitor.js'
 
 const EXCERPT_LENGTH = 200
+/** How far an excerpt may fall short to end between two words. Chinese, Japanese and Thai put no spaces there. */
+const LAST_WORD = /\s+\S{0,30}$/
+const CHARACTERS = new Intl.Segmenter('en', { granularity: 'grapheme' })
 const DAY = new Intl.DateTimeFormat('en-GB', { dateStyle: 'long', timeZone: 'UTC' })
 const MONTH = new Intl.DateTimeFormat('en-GB', { month: 'long', year: 'numeric', timeZone: 'UTC' })
 
@@ -20,7 +23,10 @@ function paragraphs(text: string): string[] {
 
 function excerpt(text: string): string {
   const [first = ''] = paragraphs(text)
-  return first.length <= EXCERPT_LENGTH ? first : `${first.slice(0, EXCERPT_LENGTH).replace(/\s+\S*$/, '')}…`
+  if (first.length <= EXCERPT_LENGTH) return first
+  // What a reader sees as one character, such as a flag or a letter with its accents, may be many in a string.
+  const end = CHARACTERS.segment(first).containing(EXCERPT_LENGTH)!.index
+  return `${first.slice(0, end).replace(LAST_WORD, '')}…`
 }
 
 /** What every template can use. */

@@ -1,17 +1,21 @@
 import type { Context } from '@fastify-flight/core'
 import type { Post } from '../data/posts.js'
-import { findPost, positiveInteger } from '../input.js'
+import { findPost } from '../input.js'
+import { pageNumber, renderListing } from './listing.js'
 import { readPostForm } from './post-form.js'
 import { currentUser, redirectWith } from './visitor.js'
 
 export async function index(ctx: Context): Promise<void> {
-  const listing = await ctx.posts().list(positiveInteger(ctx.request.query.page) ?? 1)
-  await ctx.render('posts/index', { title: 'Latest posts', listing })
+  const listing = await ctx.posts().list(pageNumber(ctx))
+  await renderListing(ctx, 'posts/index', { title: 'Latest posts', listing })
 }
 
 export async function show(ctx: Context, id: string): Promise<void> {
   const post = await findPost(ctx, id)
-  await ctx.render('posts/show', { title: post.title, post, isOwn: post.authorId === ctx.session.get('user')?.id })
+  const isOwn = post.authorId === ctx.session.get('user')?.id
+  // A browser without scripts comes here to be asked whether to delete the post.
+  if (isOwn && ctx.request.query.confirm === 'delete') return ctx.render('posts/delete', { title: 'Delete post', post })
+  await ctx.render('posts/show', { title: post.title, post, isOwn })
 }
 
 export async function create(ctx: Context): Promise<void> {
