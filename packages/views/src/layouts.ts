@@ -27,10 +27,11 @@ export function isLayoutNamed(library: Library, name: Layout | undefined, file: 
  * `body`. Users' data often have these names too, so only the one that the layout prints unescaped is taken from them.
  */
 export function withPage(layout: TemplateFile, data: Data, page: string): Data {
-  const printed = layout.template.traits?.printed
+  const { printed, usesOurNames } = layout.template.traits ?? {}
   if (printed === undefined) return merge(data, { content: page })
   const [content, body] = [printed.has('content'), printed.has('body')]
-  if (content && (!body || Object.hasOwn(data, 'body'))) return merge(data, { content: page })
-  // A layout that prints neither may leave that to a partial.
-  return merge(data, body && !content ? { body: page } : { content: page, body: page })
+  if (content !== body) return merge(data, content ? { content: page } : { body: page })
+  // It prints both, or it prints neither and may leave that to a partial.
+  const keepsBody = (content || usesOurNames) && Object.hasOwn(data, 'body')
+  return merge(data, keepsBody ? { content: page } : { content: page, body: page })
 }

@@ -409,6 +409,11 @@ t.test("a layout that prints body shows the page, never the data's body", async 
   }
 })
 
+t.test("a layout that leaves content to a partial keeps the data's body", async (t) => {
+  const files = { page: 'page', layout: "<%~ partial('main') %> <%= body %>", main: '<%~ content %>' }
+  t.equal(await render(t, eta(), files, { body: '<' }), 'page &lt;')
+})
+
 t.test('a page that brings in the default layout by itself is not wrapped again', async (t) => {
   const files = { page: '{{#> layout}}in{{/layout}}', layout: '[{{> @partial-block}}]', plain: 'plain' }
   const app = await serve(t, handlebars(), files)
@@ -449,6 +454,7 @@ t.test('Eta: code is read as JavaScript, whatever its strings, comments and tags
     ['<% const later = async () => await note %>.', '.'],
     ['<% const n = 1 %>\n<% [n].forEach((x) => { %><%= x %><% }) %>', '1'],
     ['<%~ list.map(json) %>', '1,2'],
+    ['<%~ /* nothing */ %><%= typeof json %>', 'undefined'],
     ['<% total = 0; for (n of list) total += n %><%= total %>', '3'],
   ])
     t.equal(await render(t, eta(), { page: "<%~ partial('part') %>", part }, data), expected, part)
@@ -576,6 +582,9 @@ t.test("Liquid: its own layouts and blocks work with the plugin's choice of layo
     heir: "{% layout 'layout' %}{% block title %}{{ block.super }}!{% endblock %}text",
     mixed: "{% layout 'ours' %}{% block title %}T{% endblock %}text",
     filling: "{% layout 'layout' %}{% fill 'title' %}F{% endfill %}text",
+    indirect: "{% layout 'parts' %}text",
+    parts: "{% block title %}D{% endblock %}{% include 'main' %}",
+    main: '({{ content | raw }})',
     choosing: "{% if wide %}{% layout 'ours' %}{% endif %}text",
   })
   for (const [page, options, expected] of [
@@ -588,6 +597,7 @@ t.test("Liquid: its own layouts and blocks work with the plugin's choice of layo
     ['mixed', {}, 'T(text)'],
     ['mixed', { block: 'title' }, 'T'],
     ['filling', {}, 'F|ab[text]'],
+    ['indirect', {}, 'D(text)'],
     ['choosing', {}, '(text)'],
   ] as const)
     t.equal(await app.views.fetch(page, { wide: true }, options), expected, `${page} ${JSON.stringify(options)}`)

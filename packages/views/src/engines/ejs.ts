@@ -9,6 +9,7 @@ import {
   isCallOf,
   parseScript,
   settled,
+  traitsOf,
   usageOf,
   usesHelper,
   type Usage,
@@ -86,17 +87,20 @@ export function ejs({ module, setup, ...options }: EngineOptions & AdapterOption
       helpers: Helpers,
     ) => Markup
     const render = (data: Data, helpers: Helpers): Markup => run.call(context, localsOf(data), helpers)
-    return Object.assign(render, { traits: { printed: usage.printed } })
+    return Object.assign(render, { traits: traitsOf(usage) })
   }
 
   return { extension: '.ejs', compile }
 }
 
 function functionOf({ source, opts }: EjsTemplate, usage: Usage, isAsync: boolean): string {
-  const helpers = Object.entries(HELPERS).filter(([name]) => usesHelper(usage, name))
+  // The helpers are on `locals` too, but `locals.json` is left to the data.
+  const isCalled = (name: string): boolean =>
+    usage.called.has(name) || (name !== 'json' && usage.calledOnData.has(name))
+  const helpers = Object.entries(HELPERS).filter(([name]) => isCalled(name) || usesHelper(usage, name))
   const declarations = helpers.map(([name, code]) => {
     const local = `${opts.localsName}.${name}`
-    const isMissing = usage.called.has(name) ? `typeof ${local} !== 'function'` : `${local} === undefined`
+    const isMissing = isCalled(name) ? `typeof ${local} !== 'function'` : `${local} === undefined`
     const helper = name === 'include' && isAsync && usage.awaits ? `async (...args) => ${code}(...args)` : code
     return `if (${isMissing}) ${local} = ${helper}; var ${name} = ${local};`
   })

@@ -25,6 +25,8 @@ export type Template = (data: Data, helpers: Helpers) => Markup
 export interface LayoutTraits {
   /** The variables that it prints unescaped. */
   readonly printed?: ReadonlySet<string>
+  /** It names `content` or `partial`, and so was written for this plugin. */
+  readonly usesOurNames?: boolean
   /** It is a layout of Eta's kind, which has only the blocks of the template that chose it. */
   readonly takesOwnBlocks?: boolean
   /** It is a parent for the engine's own inheritance, and would drop a page that was wrapped in it. */

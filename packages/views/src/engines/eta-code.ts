@@ -2,7 +2,7 @@
 import type { AnyNode, Program } from 'acorn'
 import type { Eta, EtaConfig } from 'eta'
 import { atLine } from '../failure.js'
-import { isCallOf, isNamed, parseScript, usageOf, walk, type Usage } from './script.js'
+import { isBlank, isCallOf, isNamed, parseScript, usageOf, walk, type Usage } from './script.js'
 
 type Piece = ReturnType<Eta['parse']>[number]
 
@@ -39,12 +39,12 @@ function statementOf(piece: Piece, { autoEscape, autoFilter, varName }: EtaConfi
   if (typeof piece === 'string') return `__out += '${piece}';`
   const { t: kind, val: code } = piece
   // JavaScript would read such a line as the continuation of the tag before it.
-  if (kind === 'e') return /^[[(`]/.test(code) ? `0, ${code}` : code
+  if (kind === 'e') return /^(?:[[(`+-]|\/(?![/*]))/.test(code) ? `0, ${code}` : code
   if (kind !== 'i' && kind !== 'r')
     return `__out += this.config.customTags[${JSON.stringify(kind)}](${JSON.stringify(code)}, ${varName});`
 
   // The line break ends a comment. An expression may also open a function, which a later tag closes.
-  const expression = `${code.replace(/;$/, '') || "''"}\n`
+  const expression = `${isBlank(code) ? "''" : code.replace(/;$/, '')}\n`
   const value = autoFilter ? `this.config.filterFunction(${expression})` : expression
   return `__out += ${kind === 'i' && autoEscape ? `__escape(${value})` : value};`
 }

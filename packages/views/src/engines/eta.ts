@@ -8,7 +8,7 @@ import type { Data, Helpers, Markup, TemplateWithTraits, ViewEngine } from './en
 import { toCode } from './eta-code.js'
 import { text, toTemplate, type Runtime } from './eta-template.js'
 import { loadPeer, setUp, type AdapterOptions } from './peer.js'
-import { settled } from './script.js'
+import { settled, traitsOf } from './script.js'
 
 /** Eta's other options are about finding and caching files, which is the plugin's work. */
 const OPTIONS = [
@@ -74,7 +74,7 @@ export function eta({ module = { Eta }, setup, ...options }: EtaOptions = {}): V
     const runtime: Runtime = { escape, include, layout }
     const code = toCode(parse(engine, source), engine.config)
     const { printed } = code.usage
-    const traits = { printed, takesOwnBlocks: printed.has('body') && !printed.has('content') }
+    const traits = { ...traitsOf(code.usage), takesOwnBlocks: printed.has('body') && !printed.has('content') }
     return Object.assign(toTemplate(code, file, engine, runtime), { traits })
   }
 

@@ -39,6 +39,8 @@ export function handlebars<Engine = HandlebarsEngine>({
   let current: Frame | undefined
   /** Each compiled template has a container. Its path is what a name in it is relative to. */
   const paths = new WeakMap<Container, string>()
+  /** A loop asks for the same partial in each turn. */
+  const lastPartials = new WeakMap<Frame, { name: string; from: string; render: Render }>()
 
   function within(frame: Frame, render: () => string): string {
     const outer = current
@@ -75,10 +77,15 @@ export function handlebars<Engine = HandlebarsEngine>({
       const known = resolvePartial.call(this, partial, context, call)
       if (known !== undefined || current === undefined || call.name === '@partial-block') return known
       const from = paths.get(this) ?? current.file.path
+      const last = lastPartials.get(current)
+      if (last !== undefined && last.name === call.name && last.from === from) return last.render
+
       const file = findPartial(current, call.name, from)
       // The body of a partial block stands in for a partial that is missing.
       if (file === undefined && call.fn !== undefined) return undefined
-      return asPartial(file ?? current.load(call.name, from))
+      const render = asPartial(file ?? current.load(call.name, from))
+      lastPartials.set(current, { name: call.name, from, render })
+      return render
     },
   }
 
@@ -121,13 +128,19 @@ export function handlebars<Engine = HandlebarsEngine>({
 function traitsOf({ Visitor }: Handlebars, program: unknown, noEscape: boolean): LayoutTraits {
   const printed = new Set<string>()
   let hasPartialBlock = false
+  let usesOurNames = false
   const visitor = new Visitor()
   visitor.MustacheStatement = ({ escaped, path }) => {
+    usesOurNames ||= path.parts?.[0] === 'partial'
     if (noEscape || !escaped) printed.add(path.parts?.filter((part) => part !== 'root').join('.') ?? '')
   }
   visitor.PartialStatement = ({ name }) => void (hasPartialBlock ||= name.original === '@partial-block')
   visitor.accept(program)
-  return { printed, hasNoPlaceForPage: hasPartialBlock && !printed.has('content') && !printed.has('body') }
+  return {
+    printed,
+    usesOurNames,
+    hasNoPlaceForPage: hasPartialBlock && !printed.has('content') && !printed.has('body'),
+  }
 }
 
 function lineOf(error: unknown): number | undefined {

@@ -53,10 +53,28 @@ function layoutTag({ LayoutTag, evalToken }: Module, files: LiquidFiles): TagCla
         frame.forcedLayout = false
         frame.blocks.hasLayout = true
         context.setRegister(IS_NATIVE, true)
-        yield super.render.call(Object.create(this, { file: { value: name } }) as this, context, emitter)
+        const args = file.compiledBy(files.parse).blocks.has('')
+          ? this.args
+          : { render: () => this.#withContent(context) }
+        yield super.render.call(
+          Object.create(this, { file: { value: name }, args: { value: args } }) as this,
+          context,
+          emitter,
+        )
       } else {
         frame.layout(file ?? (name === false ? false : undefined), (yield this.args.render(context)) as Data)
         yield super.render.call(Object.create(this, { file: { value: undefined } }) as this, context, emitter)
+      }
+    }
+
+    /** A layout with no block for the rest of the page may still print it as `content`, in an include perhaps. */
+    *#withContent(context: LiquidJs.Context): Steps<Data> {
+      const args = (yield this.args.render(context)) as Data
+      if ('content' in context.getAll()) return args
+      const rest = context.getRegister<Record<string, LiquidJs.Template['render']>>('blocks')['']!
+      return {
+        content: () => this.liquid.renderer.renderTemplates([{ token: this.token, render: rest }], context),
+        ...args,
       }
     }
 

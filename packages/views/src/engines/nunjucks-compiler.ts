@@ -2,7 +2,7 @@ import { withText } from '../markup.js'
 import { fromCallback, toCallback } from './callbacks.js'
 import type { LayoutTraits } from './engine.js'
 import { failureOf, runtimeMaker } from './nunjucks-runtime.js'
-import type { Body, Context, Environment, NativeTemplate, Nunjucks, Runtime } from './nunjucks-types.js'
+import type { Body, Context, Environment, NativeTemplate, Nunjucks, Runtime, SyntaxNode } from './nunjucks-types.js'
 
 export type Compiler = (source: string, path: string) => { template: NativeTemplate; traits: LayoutTraits }
 
@@ -52,9 +52,12 @@ function study(
 ): { called: Set<unknown>; traits: LayoutTraits } {
   const processed = extensionsList.reduce((text, { preprocess }) => preprocess?.(text) ?? text, source)
   const tree = parser.parse(processed, extensionsList, opts)
-  const called = new Set(tree.findAll(nodes.FunCall).map(({ name }) => name?.value))
-  const blockNames = new Set(tree.findAll(nodes.Block).map(({ name }) => name))
+  // The search does not enter the body of a `set` by itself.
+  const roots = [tree, ...tree.findAll(nodes.Set).flatMap(({ body }) => body ?? [])]
+  const findAll = (type: unknown): SyntaxNode[] => roots.flatMap((root) => root.findAll(type))
+  const called = new Set(findAll(nodes.FunCall).map(({ name }) => name?.value))
+  const blockNames = new Set(findAll(nodes.Block).map(({ name }) => name))
   const usesOurs = called.has('block') || called.has('partial')
-  const readsContent = tree.findAll(nodes.Symbol).some((name) => name.value === 'content' && !blockNames.has(name))
+  const readsContent = findAll(nodes.Symbol).some((name) => name.value === 'content' && !blockNames.has(name))
   return { called, traits: { hasNoPlaceForPage: blockNames.size > 0 && !usesOurs && !readsContent } }
 }

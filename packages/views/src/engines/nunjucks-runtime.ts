@@ -3,7 +3,7 @@ import { escaperLike, json } from '../escape.js'
 import { atLine, located } from '../failure.js'
 import type { Frame } from '../frame.js'
 import type { Data } from './engine.js'
-import type { Nunjucks, Runtime } from './nunjucks-types.js'
+import type { Nunjucks, Runtime, Scope } from './nunjucks-types.js'
 import { required, textOf } from './peer.js'
 
 type Helper = (frame: Frame, path: string, ...args: never[]) => unknown
@@ -62,6 +62,25 @@ export function runtimeMaker(nunjucks: Nunjucks): (path: string, called: Readonl
       handleError: (error, line) => failureOf(nunjucks, error, path, line + 1),
     }
     return Object.assign(Object.create(native) as Runtime, own)
+  }
+}
+
+const LOOP_FIELDS = new Map(
+  ['index', 'index0', 'revindex', 'revindex0', 'first', 'last', 'length'].map((field) => [`loop.${field}`, field]),
+)
+
+/** Each turn of a loop sets these seven names. Nunjucks would split each anew, which takes much of a page's time. */
+export function scopeClass({ Frame: NativeScope }: Runtime): Runtime['Frame'] {
+  return class LoopScope extends NativeScope {
+    override set(name: string, value: unknown, resolveUp?: boolean): void {
+      const field = resolveUp ? undefined : LOOP_FIELDS.get(name)
+      if (field === undefined) super.set(name, value, resolveUp)
+      else (this.variables.loop ||= {})[field] = value
+    }
+
+    override push(isolateWrites?: boolean): Scope {
+      return new LoopScope(this, isolateWrites)
+    }
   }
 }
 

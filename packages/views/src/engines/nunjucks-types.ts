@@ -37,7 +37,7 @@ export interface Context {
   getBlock(name: string): Body
 }
 
-/** A compiled template or block. `scope` is what Nunjucks calls a frame. */
+/** A compiled template or block. */
 export type Body = (env: Run, context: Context, scope: object, runtime: Runtime, callback: Callback) => void
 
 export interface NativeTemplate {
@@ -48,9 +48,16 @@ export interface NativeTemplate {
   getExported(...args: unknown[]): void
 }
 
+/** The local variables of a template, a block or a loop. Nunjucks calls it a frame. */
+export interface Scope {
+  readonly variables: { loop?: Record<string, unknown> }
+  set(name: string, value: unknown, resolveUp?: boolean): void
+  push(isolateWrites?: boolean): Scope
+}
+
 export interface Runtime {
   readonly SafeString: new (markup: string) => object
-  readonly Frame: new () => object
+  readonly Frame: new (parent?: object, isolateWrites?: boolean) => Scope
   suppressValue(value: unknown, autoescape: boolean): unknown
   contextOrFrameLookup(context: Context, scope: object, name: string): unknown
   callWrap(callee: unknown, name: string, context: Context, args: unknown[]): unknown
@@ -60,6 +67,7 @@ export interface Runtime {
 export interface SyntaxNode {
   readonly value?: unknown
   readonly name?: SyntaxNode
+  readonly body?: SyntaxNode
   findAll(type: unknown): SyntaxNode[]
 }
 
@@ -74,5 +82,5 @@ export interface Nunjucks {
   readonly runtime: Runtime
   readonly lib: { readonly escape: (text: string) => string; readonly TemplateError: new () => Error }
   readonly parser: { parse(source: string, extensions: unknown, options: EngineOptions): SyntaxNode }
-  readonly nodes: Readonly<Record<'Block' | 'FunCall' | 'Symbol', unknown>>
+  readonly nodes: Readonly<Record<'Block' | 'FunCall' | 'Set' | 'Symbol', unknown>>
 }

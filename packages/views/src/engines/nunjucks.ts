@@ -3,7 +3,7 @@ import { fromCallback, type Callback } from './callbacks.js'
 import type { Data, Helpers, Markup, TemplateWithTraits, ViewEngine } from './engine.js'
 import { compilerFor } from './nunjucks-compiler.js'
 import { inFrame, installLoader } from './nunjucks-loader.js'
-import { failureOf } from './nunjucks-runtime.js'
+import { failureOf, scopeClass } from './nunjucks-runtime.js'
 import type { Body, Environment, NativeTemplate, Nunjucks, NunjucksEngine, Run } from './nunjucks-types.js'
 import { loadPeer, setUp, type AdapterOptions, type EngineOptions } from './peer.js'
 
@@ -27,6 +27,7 @@ export function nunjucks<Engine = NunjucksEngine>({
   // With `dev`, errors keep their line and cause.
   const environment = new module.Environment([], { autoescape: true, ...options, dev: true })
   const compileAlone = compilerFor(module, environment)
+  const Scope = scopeClass(module.runtime)
   /** The run that has started and not yet waited for anything. */
   let current: Run | undefined
 
@@ -39,7 +40,7 @@ export function nunjucks<Engine = NunjucksEngine>({
       current = page.env
       try {
         // Given a scope, Nunjucks calls back at once unless the template has waited for something.
-        page.render(data, new module.runtime.Frame(), callback)
+        page.render(data, new Scope(), callback)
       } finally {
         current = outer
       }

@@ -1,11 +1,14 @@
 // Reads the JavaScript that an Eta or EJS template has become.
-import { parse, type AnyNode, type Identifier, type Program } from 'acorn'
+import { parse, tokenizer, tokTypes, type AnyNode, type Identifier, type Program } from 'acorn'
+import type { LayoutTraits } from './engine.js'
 
 /** How a template's code uses names. Those of the generated code, which begin with `__`, are left out. */
 export interface Usage {
   /** Every name that could be a variable. Only these are ever declared, so no key of the data becomes code. */
   readonly names: Set<string>
   readonly called: Set<string>
+  /** Those that it calls as a method of the data. */
+  readonly calledOnData: Set<string>
   /** Those that it hands to a function or keeps in a variable, as in `list.map(json)`. */
   readonly passed: Set<string>
   readonly declared: Set<string>
@@ -19,7 +22,7 @@ export interface Usage {
 
 /** How an engine's generated code looks. */
 export interface Dialect {
-  /** The variable that holds the data. `it.name` counts as a use of `name`, in a call and in what is printed. */
+  /** The variable that holds the data. */
   readonly dataName: string
   readonly escapeName: string
   /** The expression that this node adds to the output, if it is such a node. */
@@ -33,6 +36,16 @@ export function parseScript(code: string): Program {
     allowAwaitOutsideFunction: true,
     locations: true,
   })
+}
+
+/** Whether code holds nothing but white space and comments. */
+export function isBlank(code: string): boolean {
+  try {
+    return tokenizer(code, { ecmaVersion: 'latest' }).getToken().type === tokTypes.eof
+  } catch {
+    // The parser reports this fault, with its line.
+    return false
+  }
 }
 
 /** Calls `visit` for each node, parents first. It gives the state that the node's children are visited with. */
@@ -62,6 +75,7 @@ export function usageOf(program: Program, { dataName, escapeName, outputOf }: Di
   const usage: Usage = {
     names: new Set(),
     called: new Set(),
+    calledOnData: new Set(),
     passed: new Set(),
     declared: new Set(),
     assigned: new Set(),
@@ -87,7 +101,7 @@ export function usageOf(program: Program, { dataName, escapeName, outputOf }: Di
     const variable = node.type === 'Identifier' && isVariable(node, parent!, key) ? node : undefined
     if (variable !== undefined) noteVariable(variable, parent!, key)
     const name = variable?.name ?? memberOf(node, dataName)
-    if (name !== undefined && key === 'callee') usage.called.add(name)
+    if (name !== undefined && key === 'callee') (variable ? usage.called : usage.calledOnData).add(name)
     if (name !== undefined && state.inRawOutput) usage.printed.add(name)
 
     if (node.type.includes('Function')) return { inFunction: true, inRawOutput: false }
@@ -116,6 +130,10 @@ function memberOf(node: AnyNode, holder: string): string | undefined {
  */
 export function usesHelper({ called, passed, declared }: Usage, name: string): boolean {
   return called.has(name) || (passed.has(name) && !declared.has(name))
+}
+
+export function traitsOf({ printed, names, called }: Usage): LayoutTraits {
+  return { printed, usesOurNames: names.has('content') || called.has('partial') }
 }
 
 /** A value that is about to be printed. A promise would show as "[object Promise]". */

@@ -11,7 +11,7 @@ export const files = {
   'macros/forms': `{% macro field(name, value='', type='text') %}<input type="{{ type }}" name="{{ name }}" value="{{ value }}">{{ email }}{% endmacro %}
 {% macro panel(heading) %}<h2>{{ heading }}</h2>{{ caller() }}{% endmacro %}{% set version = 3 %}`,
   'parts/nav': `<nav>{{ title }} {{ active }}</nav>{% set leaked = 'no' %}`,
-  'parts/user': `[{{ loop.index }} {{ user.name }}]`,
+  'parts/user': `[{{ loop | dump }} {{ user.name }}]`,
   'parts/tree': `{{ node.name }}({% for node in node.children %}{% include "./tree.njk" %}{% endfor %})`,
   'parts/badge': `{% extends "./card.njk" %}{% block title %}{{ kind }}{% endblock %}`,
   'parts/card': `<div>{% block title %}{% endblock %}</div>`,
@@ -28,6 +28,7 @@ export const files = {
 {{ forms.field('q', quote) }} {{ aware.field('a') }} {{ input('p', type='password') }} {{ forms.version }} {{ shared.version }}
 {% call panel(title) %}Inside {{ content }}{% endcall %}
 {% for user in users %}{% include "parts/user.njk" %}{% endfor %}
+{% for user in users %}{% for tag in user.tags %}{{ loop.index0 }}{% else %}none{% endfor %}{{ loop.last }}{% endfor %}
 {% set node = tree %}{% include "parts/tree.njk" %}
 {% include "parts/" + kind + ".njk" %}{% include "absent.njk" ignore missing %}{% include "parts/legal.html" %}
 {% set captured %}{% include "row.njk" %}{% endset %}{{ captured | upper }} [{{ leaked }}]
