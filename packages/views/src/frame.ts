@@ -35,10 +35,11 @@ export class Frame {
   #layoutData: Data | undefined
   /** The blocks for a layout that takes only those which the template before it has filled. */
   #blocksForLayout: Map<string, Markup> | undefined
-  #data: Data
+  /** `undefined` while they are the outer frame's. */
+  #data: Data | undefined
   #moreData: object | undefined
 
-  constructor(render: Render, file: TemplateFile, data: Data, outer?: Frame, blocks = new Blocks()) {
+  constructor(render: Render, file: TemplateFile, data: Data | undefined, outer?: Frame, blocks = new Blocks()) {
     this.render = render
     this.file = file
     this.outer = outer
@@ -50,6 +51,7 @@ export class Frame {
 
   /** They are merged when first read, since an engine's own include has its own scope and seldom needs them. */
   get data(): Data {
+    this.#data ??= this.outer!.data
     if (this.#moreData !== undefined) this.#data = merge(this.#data, this.#moreData)
     this.#moreData = undefined
     return this.#data
@@ -75,7 +77,7 @@ export class Frame {
   enter(file: TemplateFile, data?: object): Frame {
     // A page that brings in its layout by itself is not wrapped in it a second time.
     if (isLayoutNamed(this.render.library, this.usualLayout, file)) this.usualLayout = false
-    const frame = new Frame(this.render, file, this.data, this, new Blocks(this.blocks))
+    const frame = new Frame(this.render, file, undefined, this, new Blocks(this.blocks))
     frame.#moreData = data ?? undefined
     return frame
   }

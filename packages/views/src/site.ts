@@ -88,30 +88,40 @@ export class Site {
       this.#layout = options.layout ?? this.#layout
       this.#globals = merge(this.#globals, options.globals)
       this.#variables = merge(this.#variables, options.globals)
-      this.#configurations.set(fastify, { globals: {}, folders })
-    } else {
-      const globals = merge(earlier.globals, options.globals)
-      this.#configurations.set(fastify, { layout: options.layout ?? earlier.layout, globals, folders })
     }
+    const globals = merge(earlier.globals, options.globals)
+    this.#configurations.set(fastify, { layout: options.layout ?? earlier.layout, globals, folders })
     this.#scopes = new WeakMap()
     if (this.#hasStarted) this.#check(fastify)
   }
 
-  /** Throws if a folder or a layout that the application has named is missing. */
+  /** Names each folder and layout that is missing. One from a list or from `configure` stops the start. */
   start(): void {
     this.#hasStarted = true
-    for (const fastify of new Set([this.#fastify, ...this.#configurations.keys()])) this.#check(fastify)
+    for (const fastify of this.#configurations.keys()) this.#check(fastify)
+    if (typeof this.settings.path !== 'string') requireFolders(this.settings.path)
+
+    // The rest is only a warning: an application may make its folder later, or choose another for each request.
+    const library = this.libraryOf(this.scopeOf(this.#fastify), engineOf(this.#fastify))
+    const isUnnamed = this.settings.isDefaultPath && library.folders.includes(this.settings.path as string)
+    try {
+      // An application whose scopes bring their own folders has no need of the default one.
+      if (!isUnnamed || ![...this.#configurations.values()].some(({ folders }) => folders.length > 0))
+        requireFolders(library.folders)
+      if (typeof this.#layout === 'string') library.load(this.#layout)
+    } catch (error) {
+      const { message, code } = error as Error & { code: string }
+      const { log } = this.#fastify
+      log.warn(message)
+      // Fastify has no logger unless it is asked for one.
+      if (log.level === undefined && !isUnnamed) process.emitWarning(message, { code })
+    }
   }
 
   #check(fastify: FastifyInstance): void {
-    const scope = this.scopeOf(fastify)
-    const library = this.libraryOf(scope, engineOf(fastify))
-    for (const folder of library.folders.filter((path) => !isFolder(path))) {
-      if (!this.settings.isDefaultPath || folder !== this.settings.path) throw new NoFolder(folder)
-      // An application that names no folder may choose one for each scope or request.
-      if (library.folders.length === 1) fastify.log.warn(new NoFolder(folder).message)
-    }
-    if (typeof scope.layout === 'string') library.load(scope.layout)
+    const { folders, layout } = this.#configurations.get(fastify)!
+    requireFolders(folders)
+    if (typeof layout === 'string') this.libraryOf(this.scopeOf(fastify), engineOf(fastify)).load(layout)
   }
 
   #workOut(fastify: FastifyInstance): Scope {
@@ -121,14 +131,20 @@ export class Site {
       const configuration = this.#configurations.get(scope)
       if (configuration !== undefined) chain.push(configuration)
     }
-    const over = (data: Data): Data => chain.reduceRight((all, { globals }) => merge(all, globals), data)
+    const inner = chain.filter((configuration) => configuration !== this.#configurations.get(this.#fastify))
+    const over = (data: Data): Data => inner.reduceRight((all, { globals }) => merge(all, globals), data)
     const ownFolders = chain.flatMap(({ folders }) => folders)
     return {
-      layout: chain.find(({ layout }) => layout !== undefined)?.layout ?? this.#layout,
+      layout: inner.find(({ layout }) => layout !== undefined)?.layout ?? this.#layout,
       globals: over(this.#globals),
       variables: over(this.#variables),
       ownFolders,
       library: this.libraries.of(ownFolders.concat(this.settings.path), this.settings.extension),
     }
   }
+}
+
+function requireFolders(folders: readonly string[]): void {
+  const missing = folders.find((folder) => !isFolder(folder))
+  if (missing !== undefined) throw new NoFolder(missing)
 }

@@ -2,6 +2,7 @@ import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import flight from '@fastify-flight/core'
 import views, { eta } from '@fastify-flight/views'
+import Fastify from 'fastify'
 import t from 'tap'
 import { ask, server, warnings } from '../../core/test/support/app.ts'
 import { folder, serve } from './support/folder.ts'
@@ -134,15 +135,22 @@ t.test('a missing folder or layout is named at start-up', async (t) => {
       .ready()
   const noFolder = { code: 'FLIGHT_VIEW_NO_FOLDER', message: absent }
   const noLayout = { code: 'FLIGHT_VIEW_NOT_FOUND', message: `${absent}.eta` }
-  await t.rejects(start({ path: absent }), noFolder)
   await t.rejects(start({ path: [path, absent] }), noFolder)
   await t.rejects(start({ path }, { path: absent }), noFolder)
-  await t.rejects(start({ path, layout: 'absent' }), noLayout)
   await t.rejects(start({ path }, { layout: 'absent' }), noLayout)
   await t.rejects(start({ path }, { engine: eta() }), /"engine" does not exist.*layout, globals, path/)
   await t.rejects(start({ path: [] }), /"path" must be/)
 
   const started = await start({ path })
   t.throws(() => started.views.configure({ layout: 'absent' }), noLayout)
-  t.match(warnings(await start({})), [/no views folder at .*views/], 'the default folder may be absent')
+  t.strictSame(warnings(started), [])
+
+  // A program that makes its folder later, or never renders, still starts.
+  t.match(warnings(await start({ path: absent })), [absent])
+  t.match(warnings(await start({ path, layout: 'absent' })), [`${absent}.eta`])
+  t.match(warnings(await start({})), [/no views folder at .*views/])
+  t.strictSame(warnings(await start({}, { path })), [])
+  const emitted = t.capture(process, 'emitWarning')
+  await Fastify().register(views, { path: absent }).ready()
+  t.match(emitted.args(), [[absent, { code: 'FLIGHT_VIEW_NO_FOLDER' }]], 'without a logger, the process warns')
 })

@@ -72,10 +72,11 @@ function layoutTag({ LayoutTag, evalToken }: Module, files: LiquidFiles): TagCla
       const args = (yield this.args.render(context)) as Data
       if ('content' in context.getAll()) return args
       const rest = context.getRegister<Record<string, LiquidJs.Template['render']>>('blocks')['']!
-      return {
-        content: () => this.liquid.renderer.renderTemplates([{ token: this.token, render: rest }], context),
-        ...args,
-      }
+      const markup = (yield this.liquid.renderer.renderTemplates(
+        [{ token: this.token, render: rest }],
+        context,
+      )) as string
+      return markup.trim() === '' ? args : { content: markup, ...args }
     }
 
     *#name(context: LiquidJs.Context): Steps<unknown> {
