@@ -12,6 +12,8 @@ export class SessionState {
   used = false
   /** Whether the request has saved a change. */
   changed = false
+  /** When the request arrived, if that is known. */
+  arrived = Infinity
   readonly #backend: Backend
   /** The ids that the client sent. One becomes the session's only if the store has a record for it. */
   readonly #claimed: readonly string[]
@@ -166,14 +168,15 @@ export class SessionState {
     const draft = this.#draft!
     const stored = this.#stored
     const wish = { ...changes, id: this.id, deleteOld: this.#oldId === 'delete', wanted: this.#wanted }
-    const formerIds = this.#oldId === undefined || this.cookie === 'expire' ? [] : this.#claimed
+    const ids = this.cookie === 'expire' ? [] : this.#claimed
+    const arrival = { ids, arrived: this.arrived, regenerated: this.#oldId !== undefined }
     const stays = stored?.id === wish.id
     const undo = draft.accept(changes.edits)
     let record: SessionRecord | undefined
     try {
       // First, so that a logout holds even if the rest fails.
       await this.#removeDoomed()
-      if (stored === undefined) record = await writer.begin(wish, formerIds)
+      if (stored === undefined) record = await writer.begin(wish, arrival)
       else record = await (stays ? writer.merge(stored, changes) : writer.move(stored, wish))
     } catch (error) {
       undo()

@@ -75,6 +75,8 @@ export class Visit implements SessionHost {
 
   /** The work of an onSend hook. `isLast` says that no other hook follows, so the headers are final. */
   beforeSend(reply: FastifyReply, payload: unknown, isLast: boolean, done: Done): void {
+    // Fastify measures this only if the server has a logger or an onResponse hook, and gives 0 otherwise.
+    if (this.state.stored === undefined) this.state.arrived = Date.now() - reply.elapsedTime
     const pending = this.#save(isLast)
     if (pending === undefined) return done(null, this.#finish(reply, payload, isLast))
 

@@ -45,6 +45,11 @@ export class Moves {
     return record === undefined ? (await this.#ledger.read(`move:${id}`))?.to : record.facts.next
   }
 
+  async movedSince(ids: readonly string[], time: number): Promise<boolean> {
+    const notes = await Promise.all(ids.map((id) => this.#ledger.read(`move:${id}`)))
+    return notes.some((move) => move !== undefined && move.at > Math.ceil(time) + 1)
+  }
+
   /** The note, if a request that set just the same values moved this id a moment ago. */
   async ofSameLogin(id: string, changes: Changes): Promise<Move | undefined> {
     const login = loginDigest(changes)

@@ -16,6 +16,14 @@ export interface NewId extends Changes {
   readonly wanted: boolean
 }
 
+/** How a request came to have no session. */
+export interface Arrival {
+  /** The ids that the client sent. */
+  readonly ids: readonly string[]
+  readonly arrived: number
+  readonly regenerated: boolean
+}
+
 export interface WriterParts {
   readonly records: Records
   readonly listed: ListedRecords
@@ -42,7 +50,9 @@ export class Writer {
     const { listed, logouts, lifetime } = this.#parts
     const { id } = from
     // The client has this id already, so it must be on the list before it is logged in.
-    if (changes.ties?.owner !== undefined) await listed.list(id, applyChanges(from.record, changes))
+    const owner = changes.ties?.owner
+    if (owner !== undefined && owner !== from.record.facts.owner)
+      await listed.list(id, applyChanges(from.record, changes))
     const { after } = await listed.update(
       id,
       (current) => lifetime.ifWritable(current) && applyChanges(current!, changes),
@@ -61,10 +71,12 @@ export class Writer {
     return after
   }
 
-  /** @param formerIds The ids that the client sent, if the request called `regenerate`. None of them has a record. */
-  async begin(wish: NewId, formerIds: readonly string[]): Saved {
+  /** Stores a session for a client whose cookie, if it sent one, names no record. */
+  async begin(wish: NewId, { ids, arrived, regenerated }: Arrival): Saved {
+    // A slow request may first look at its session after a login has moved it. Its cookie would replace the login's.
+    if (!regenerated && (await this.#parts.moves.movedSince(ids, arrived))) return undefined
     // The second request of a double click may come, or first look at its session, when the first has been answered.
-    for (const id of formerIds) {
+    for (const id of regenerated ? ids : []) {
       const move = await this.#parts.moves.ofSameLogin(id, wish)
       const first = move && (await this.#latest(move.to))
       const record = first && (await this.#moveBeside(asMoved(first.record, move), first, wish))
