@@ -42,6 +42,8 @@ export async function signUp(visitor: Visitor): Promise<void> {
   const username = fresh().slice(0, 30)
   const body = form({ csrf_token: await visitor.openForm('/signup'), username, password: fresh() })
   await visitor.send('POST /signup', 303, { body })
+  // The user's list of sessions is a file too.
+  visitor.line.tally.sessions++
   await visitor.see('/', `Welcome, ${username}.`)
 }
 

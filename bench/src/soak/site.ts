@@ -25,6 +25,8 @@ export async function prepareSite(line: Line, jwtSecret: string): Promise<Site> 
   await visitor.send('POST /signup', 303, {
     body: form({ csrf_token: await visitor.openForm('/signup'), ...credentials }),
   })
+  // The author's list of sessions is a file too.
+  line.tally.sessions++
   const csrf = await visitor.openForm('/posts/create')
 
   async function publish(kib: number): Promise<string> {

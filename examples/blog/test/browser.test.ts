@@ -1,20 +1,9 @@
-import { chromium, type Page } from 'playwright-core'
+import type { Page } from 'playwright-core'
 import t from 'tap'
-import { findProgram, skipUnless } from '../../../test/support/programs.ts'
 import { PASSWORD, PNG, spawnBlog } from './support/blog.ts'
+import { click, launchChromium, needsChromium } from './support/browser.ts'
 
-const executablePath = findProgram('chromium') ?? findProgram('chromium-browser')
 const TITLE = '<script>alert(1)</script> & more'
-
-/** Clicks, waits for the page that follows, and gives its status. */
-async function click(page: Page, role: 'link' | 'button', name: string): Promise<number> {
-  const [response] = await Promise.all([
-    page.waitForResponse((found) => found.request().isNavigationRequest() && !found.headers().location),
-    page.waitForEvent('load'),
-    page.getByRole(role, { name, exact: true }).first().click(),
-  ])
-  return response.status()
-}
 
 async function enter(page: Page, action: 'Sign up' | 'Log in', username: string): Promise<void> {
   await page.getByLabel('Username').fill(username)
@@ -25,19 +14,9 @@ async function enter(page: Page, action: 'Sign up' | 'Log in', username: string)
 const heading = (page: Page) => page.locator('h1').innerText()
 const header = (page: Page) => page.getByRole('banner').innerText()
 
-t.test('the blog in Chromium', skipUnless(executablePath, 'Chromium', 'chromium'), async (t) => {
+t.test('the blog in Chromium', needsChromium, async (t) => {
   const { origin } = await spawnBlog(t)
-  const browser = await chromium.launch({
-    executablePath,
-    args: [
-      '--disable-gpu',
-      '--disable-quic',
-      '--disable-background-networking',
-      '--disable-component-update',
-      '--disable-sync',
-    ],
-  })
-  t.teardown(() => browser.close())
+  const browser = await launchChromium(t)
 
   const problems: string[] = []
   async function visit(): Promise<Page> {

@@ -38,6 +38,10 @@ export class Users {
     return row && matches ? { id: row.id, username: row.username } : undefined
   }
 
+  async setPassword(id: number, password: string): Promise<void> {
+    await this.#db.runQuery('UPDATE users SET password_hash = ? WHERE id = ?', [await hashPassword(password), id])
+  }
+
   roleOf({ username }: User): Role {
     return this.#admins.has(username.toLowerCase()) ? 'admin' : 'user'
   }

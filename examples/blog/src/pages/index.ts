@@ -6,12 +6,16 @@ import { revalidate } from './caching.js'
 import { showError } from './errors.js'
 import { showImage } from './image.js'
 import * as posts from './posts.js'
-import { requireLogin } from './visitor.js'
+import * as security from './security.js'
+import { ensureOwner, requireLogin } from './visitor.js'
 
 /** Every route that a browser visits. */
-export async function pages({ flight, sessions }: FastifyInstance): Promise<void> {
+export async function pages(app: FastifyInstance): Promise<void> {
+  const { flight, sessions } = app
   const csrf = sessions.csrf()
   const slowed = { config: { rateLimit: PASSWORD_RATE } }
+
+  app.addHook('preHandler', async ({ session }) => ensureOwner(session))
 
   // The first route that matches wins, so /posts/create comes ahead of /posts/@id.
   flight.resource('/posts', posts, { except: ['index', 'show'], middleware: [requireLogin, csrf] })
@@ -37,8 +41,18 @@ export async function pages({ flight, sessions }: FastifyInstance): Promise<void
     csrf,
   )
 
+  flight.group(
+    '/account',
+    (router) => {
+      router.get('', { alias: 'account' }, security.showAccount)
+      router.post('/end', { alias: 'account.end' }, security.endSession)
+      router.post('/password', { ...slowed, alias: 'account.password' }, security.changePassword)
+    },
+    [requireLogin, csrf],
+  )
+
   // Browsers ask for this where a response names no icon, as with an image or JSON.
-  flight.get('/favicon.ico', (ctx) => ctx.redirect('/assets/icon.svg', 301))
+  flight.get('/favicon.ico', { config: { session: false } }, (ctx) => ctx.redirect('/assets/icon.svg', 301))
 
   flight.onError(showError)
 }

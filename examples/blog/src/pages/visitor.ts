@@ -1,4 +1,5 @@
 import type { Context } from '@fastify-flight/core'
+import type { Session } from '@fastify-flight/session'
 import type { User } from '../data/users.js'
 
 declare module '@fastify-flight/session' {
@@ -6,6 +7,13 @@ declare module '@fastify-flight/session' {
     user: User
     flash: string
   }
+}
+
+/** A login that an earlier version of the blog made has no owner, so a change of password would not end it. */
+export function ensureOwner(session: Session | undefined): void {
+  const user = session?.get('user')
+  // Nothing is written if the session has this owner already.
+  if (user !== undefined) session!.setOwner(user.id)
 }
 
 export function requireLogin(ctx: Context): void {
