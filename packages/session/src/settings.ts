@@ -1,14 +1,25 @@
 import { randomBytes } from 'node:crypto'
 import { tmpdir } from 'node:os'
 import { join, resolve } from 'node:path'
-import type { CookieSerializeOptions } from '@fastify/cookie'
 import { BadOption } from './errors.js'
 import type { SessionStore } from './stores/store.js'
 
+// Not derived from @fastify/cookie's types: importing those declares `reply.setCookie`, which this plugin does not add.
 /** The cookie's name, and the options of @fastify/cookie. */
-export interface CookieOptions extends CookieSerializeOptions {
+export interface CookieOptions {
   /** Default: `flight_session`. */
   name?: string | undefined
+  domain?: string | undefined
+  path?: string | undefined
+  expires?: Date | undefined
+  maxAge?: number | undefined
+  httpOnly?: boolean | undefined
+  secure?: boolean | 'auto' | undefined
+  sameSite?: 'lax' | 'none' | 'strict' | boolean | undefined
+  partitioned?: boolean | undefined
+  priority?: 'low' | 'medium' | 'high' | undefined
+  signed?: boolean | undefined
+  encode?(value: string): string
 }
 
 /** Options for `fastify.register(session, options)`. Times are seconds. */

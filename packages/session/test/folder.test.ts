@@ -125,7 +125,7 @@ t.test('the sweep opens no live file, and removes each record when it has expire
   const savePath = temporaryFolder(t)
   const { app, visit } = await instance(t, { savePath, idleTimeout: 1000 })
   for (const seconds of [100, undefined, 5000])
-    await visit(undefined, (session) => void (seconds ? session.remember(seconds) : session.set('a', 1)))
+    await visit(undefined, (session) => (seconds ? session.remember(seconds) : session.set('a', 1)))
   const { readFileSync } = fs
   let reads = 0
   fs.readFileSync = (path, ...rest) => (

@@ -175,7 +175,7 @@ t.test('a mistake throws, and names the call', async (t) => {
       () => app.sessions.destroyAll(7, { expect: session }),
       () => app.sessions.destroyAll(7, { except: session.id() }),
     ])
-      await t.rejects(async () => void (await misuse()), { code: 'FLIGHT_SESSION_BAD_ARGUMENT' })
+      await t.rejects(async () => misuse(), { code: 'FLIGHT_SESSION_BAD_ARGUMENT' })
   })
   t.equal(statusCode, 200)
 })

@@ -6,7 +6,7 @@ import { gate, instance, temporaryFolder } from './store-app.ts'
 /** A store that has only `get` and `swap`, and drops records on time. `calls` counts both. */
 export function bareStore() {
   const records = new Map<string, { bytes: Buffer; expires: number }>()
-  const held = (name) => (records.get(name)?.expires! > Date.now() ? records.get(name)!.bytes : undefined)
+  const held = (name) => ((records.get(name)?.expires ?? 0) > Date.now() ? records.get(name)!.bytes : undefined)
   const bare = {
     records,
     calls: 0,

@@ -20,6 +20,8 @@ app.post('/', async ({ session }, reply) => {
   session.get('remember') satisfies boolean | undefined
   session.regenerate(['user']).remember(60).setOwner(7).has('user') satisfies boolean
   session.destroy((error) => reply.send(error)).id() satisfies string
+  // @ts-expect-error Only @fastify/cookie adds it.
+  reply.setCookie('theme', 'dark')
   // @ts-expect-error
   session.user = 7
   // @ts-expect-error
