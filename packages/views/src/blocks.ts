@@ -29,6 +29,10 @@ export class Blocks {
     return blocks
   }
 
+  get isEmpty(): boolean {
+    return this.#fills === undefined
+  }
+
   /** What the block holds. `author` is given by a template that has a body for it, should it turn out empty. */
   find(name: string, author?: string): Markup | undefined {
     const fill = this.#fills?.get(name)

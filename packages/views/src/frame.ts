@@ -85,7 +85,7 @@ export class Frame {
   /** Wraps what the template has written in its layout, if it has one. */
   finish(content: string): Markup {
     const layout = this.findLayout()
-    if (layout === undefined) {
+    if (layout === undefined || this.#wouldBeDroppedBy(layout)) {
       this.blocks.leaveToCaller()
       return content
     }
@@ -131,6 +131,12 @@ export class Frame {
     this.blocks.fill(name, markup, this.file.path)
     this.render.fragment?.consider(name, markup, this.depth)
     return markup
+  }
+
+  /** Whether a layout that nobody has named would show nothing at all of this page. */
+  #wouldBeDroppedBy(layout: TemplateFile): boolean {
+    const isDefault = (this.forcedLayout ?? this.#chosenLayout ?? this.usualLayout) === undefined
+    return isDefault && this.blocks.isEmpty && layout.template.traits?.showsOnlyBlocks === true
   }
 
   #givesOwnBlocksTo(layout: TemplateFile | undefined): boolean {

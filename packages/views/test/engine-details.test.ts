@@ -273,3 +273,13 @@ t.test("Liquid: its own layouts and blocks work with the plugin's choice of layo
     t.equal(await app.views.fetch(page, { wide: true }, options), expected, `${page} ${JSON.stringify(options)}`)
   t.equal(await app.views.fetch('choosing'), 'Site|ab[text]')
 })
+
+t.test('Liquid: a default layout that shows only blocks does not drop a page that has none', async (t) => {
+  const files = {
+    layout: '[{% block main %}{% endblock %}]',
+    plain: 'plain',
+    filling: '{% block main %}M{% endblock %}',
+  }
+  const { views } = await serve(t, liquid(), files)
+  t.strictSame([await views.fetch('plain'), await views.fetch('filling')], ['plain', '[M]'])
+})

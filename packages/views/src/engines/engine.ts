@@ -31,6 +31,8 @@ export interface LayoutTraits {
   readonly takesOwnBlocks?: boolean
   /** It is a parent for the engine's own inheritance, and would drop a page that was wrapped in it. */
   readonly hasNoPlaceForPage?: boolean
+  /** It shows nothing of a page but its blocks. */
+  readonly showsOnlyBlocks?: boolean
 }
 
 export type TemplateWithTraits = Template & { readonly traits?: LayoutTraits }

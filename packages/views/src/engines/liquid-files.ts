@@ -15,6 +15,8 @@ export interface Parsed {
   readonly templates: LiquidJs.Template[]
   /** Whether it is a layout of Liquid's kind, which shows the page through blocks, and not by printing `content`. */
   readonly isNativeLayout: boolean
+  /** Whether all its blocks are Liquid's and have names, so that it has no place for a page's other text. */
+  readonly showsOnlyBlocks: boolean
   readonly blocks: ReadonlySet<string>
   readonly usesSuper: boolean
   /** Whether it may hand its variables to one of our partials or layouts. */
@@ -62,9 +64,12 @@ export class LiquidFiles {
       const blocks = new Set(
         tags.filter(({ name }) => name === 'block').map(({ args }) => args.trim().replace(/['"]/g, '')),
       )
+      const isNativeLayout = blocks.has('') || ((has('block') || has('layout')) && !printsContent && !has('partial'))
       return {
         templates,
-        isNativeLayout: blocks.has('') || ((has('block') || has('layout')) && !printsContent && !has('partial')),
+        isNativeLayout,
+        showsOnlyBlocks:
+          isNativeLayout && has('block') && tags.every(({ name, args }) => name !== 'block' || /^\s*\w/.test(args)),
         blocks,
         passesData: has('partial') || has('layout'),
         usesSuper: outputs.some((text) => text.startsWith('block.super')),

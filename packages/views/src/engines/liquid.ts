@@ -3,7 +3,7 @@ import type { ContextReader } from '../context-reader.js'
 import { escapeJson, escaper } from '../escape.js'
 import { frameOf } from '../frame.js'
 import { merge } from '../merge.js'
-import type { Template, ViewEngine } from './engine.js'
+import type { Template, TemplateWithTraits, ViewEngine } from './engine.js'
 import { failureOf, LiquidFiles, type Module } from './liquid-files.js'
 import { drive, RUN, runOf, type Steps } from './liquid-run.js'
 import { tagsFor } from './liquid-tags.js'
@@ -58,8 +58,8 @@ export function liquid<Engine = LiquidEngine>({
   for (const [name, filter] of Object.entries(filters)) engine.registerFilter(name, filter as () => unknown)
   setUp(engine as Engine, setup)
 
-  function compile(source: string, path: string): Template {
-    const { templates } = files.parse(source, path)
+  function compile(source: string, path: string): TemplateWithTraits {
+    const { templates, showsOnlyBlocks } = files.parse(source, path)
     function* render(context: LiquidJs.Context): Steps<unknown> {
       try {
         return yield engine.renderer.renderTemplates(templates, context)
@@ -68,7 +68,7 @@ export function liquid<Engine = LiquidEngine>({
       }
     }
 
-    return (data, helpers) => {
+    const template: Template = (data, helpers) => {
       const frame = frameOf(helpers)
       const {
         page,
@@ -83,6 +83,7 @@ export function liquid<Engine = LiquidEngine>({
         context.setRegister('blocks', { '': (_: unknown, out: LiquidJs.Emitter) => out.write(page) })
       return drive(run, render(contextReader ? withReader(context, contextReader) : context))
     }
+    return Object.assign(template, { traits: { showsOnlyBlocks } })
   }
 
   return { extension: '.liquid', compile }
