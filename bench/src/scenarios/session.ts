@@ -187,7 +187,7 @@ export const scenarios: Scenario[] = [
     contenders: [loggedIn(memory, 1, read), loggedIn(plainFiles, 1, read), loggedIn(ours, 1, read)],
     pairs: [
       { ours: ours.name, beside: plainFiles.name, goal: 3 },
-      { ours: ours.name, beside: memory.name, goal: 1.2 },
+      { ours: ours.name, beside: memory.name, goal: 1.5 },
     ],
   },
   {

@@ -31,6 +31,20 @@ function earlierRelease(savePath: string, id: string) {
   }
 }
 
+function afterEachRead(t, listener) {
+  const { readFileSync } = fs
+  function install(implementation) {
+    fs.readFileSync = implementation
+    syncBuiltinESMExports()
+  }
+  install((path, ...rest) => {
+    const bytes = readFileSync(path, ...rest)
+    listener(String(path), bytes)
+    return bytes
+  })
+  t.teardown(() => install(readFileSync))
+}
+
 t.test('a release without owners can read, judge and rewrite a remembered session', async (t) => {
   const advance = stopClock(t)
   const savePath = temporaryFolder(t)
@@ -126,19 +140,10 @@ t.test('the sweep opens no live file, and removes each record when it has expire
   const { app, visit } = await instance(t, { savePath, idleTimeout: 1000 })
   for (const seconds of [100, undefined, 5000])
     await visit(undefined, (session) => (seconds ? session.remember(seconds) : session.set('a', 1)))
-  const { readFileSync } = fs
   let reads = 0
-  fs.readFileSync = (path, ...rest) => (
-    (reads += Number(String(path).startsWith(savePath))),
-    readFileSync(path, ...rest)
-  )
-  syncBuiltinESMExports()
+  afterEachRead(t, (path) => (reads += Number(path.startsWith(savePath))))
   const { now } = Date
-  t.teardown(() => {
-    Object.assign(fs, { readFileSync })
-    syncBuiltinESMExports()
-    Date.now = now
-  })
+  t.teardown(() => void (Date.now = now))
   const sweeps: unknown[] = []
   for (const seconds of [0, 200, 900, 1100, 4900, 5100]) {
     Date.now = () => now() + seconds * 1000
@@ -173,18 +178,8 @@ t.test('a file that PHP is rewriting is not an empty session', async (t) => {
   const id = 'a'.repeat(26)
   const path = join(savePath, `sess_${id}`)
   const text = 'J{"user":"kim"}'
-  const { readFileSync } = fs
-  t.teardown(() => {
-    Object.assign(fs, { readFileSync })
-    syncBuiltinESMExports()
-  })
   // PHP finishes just after we have read what it had written so far.
-  fs.readFileSync = (file, ...rest) => {
-    const bytes = readFileSync(file, ...rest)
-    if (file === path && bytes.length < text.length) fs.writeFileSync(path, text)
-    return bytes
-  }
-  syncBuiltinESMExports()
+  afterEachRead(t, (file, bytes) => file === path && bytes.length < text.length && fs.writeFileSync(path, text))
   for (let length = 0; length < text.length; length++) {
     fs.writeFileSync(path, text.slice(0, length))
     t.equal((await visit(id, (session) => session.user)).result, 'kim', `after ${length} bytes`)

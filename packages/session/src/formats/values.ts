@@ -6,6 +6,8 @@ import type { ValueCodec } from './format.js'
 const STRUCTURED = 's'
 
 function decode(text: string): unknown {
+  // The commonest value, a string without escapes, needs no parser.
+  if (text.startsWith('"') && !text.includes('\\')) return text.slice(1, -1)
   return text.startsWith(STRUCTURED)
     ? parse(text.slice(1), { Buffer: ([hex]: [string]) => Buffer.from(hex, 'hex') })
     : JSON.parse(text)

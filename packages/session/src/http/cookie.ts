@@ -12,6 +12,7 @@ const MAX_DUPLICATES = 16
 /** The cookie that carries the id. */
 export class SessionCookie {
   readonly #name: string
+  readonly #start: string
   readonly #signed: boolean
   readonly #secure: boolean | 'auto'
   readonly #attributes: Omit<CookieOptions, 'name' | 'signed' | 'secure'>
@@ -19,6 +20,7 @@ export class SessionCookie {
 
   private constructor({ name = 'flight_session', signed = false, secure = 'auto', ...attributes }: CookieOptions) {
     this.#name = name
+    this.#start = `${name}=`
     this.#signed = signed
     // Browsers drop these cookies unless they are Secure.
     const mustBeSecure =
@@ -50,6 +52,10 @@ export class SessionCookie {
   read(request: FastifyRequest): string[] {
     const header = request.headers.cookie
     if (header === undefined) return []
+    // Most often ours is the only cookie, and has nothing to decode.
+    const only = this.#signed || !header.startsWith(this.#start) ? '' : header.slice(this.#start.length)
+    if (/^[\w-]+$/.test(only)) return [only]
+
     const pairs = header.includes(';') ? header.split(';').filter((pair) => pair.includes(this.#name)) : [header]
     const values: string[] = []
     for (const pair of pairs) {

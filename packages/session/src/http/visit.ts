@@ -9,8 +9,8 @@ import { isPastAnswering, showAsSent } from './internals.js'
 
 export type Done = (error?: Error | null, payload?: unknown) => void
 
-/** The longest pause between two looks at a running request, as a power of two in milliseconds. */
-const LONGEST_PAUSE = 14
+/** The longest pause between two looks at a running request. */
+const LONGEST_PAUSE_MS = 16_384
 /** A request that never ends must not keep its session alive for ever. */
 const KEEP_ALIVE_MS = 6 * 3_600_000
 
@@ -168,7 +168,8 @@ export class Visit implements SessionHost {
     const { lifetime } = this.#backend
     const left = record.touched + lifetime.idleOf(record) - Date.now()
     // Powers of two, because Node.js keeps one list of timers for each length.
-    const pause = 2 ** Math.min(Math.floor(Math.log2(Math.max(left / 2, 8))), LONGEST_PAUSE)
+    let pause = LONGEST_PAUSE_MS
+    while (pause > left / 2 && pause > 8) pause >>= 1
     this.#keepAlive = setTimeout(() => void this.#keepAliveOnce(waitedMs + pause), pause).unref()
   }
 
