@@ -73,7 +73,9 @@ export class Search {
   /** The matches that a pass could still reach, among the entries that `wanted` picks. */
   later(method: string, wanted: (entry: Entry) => boolean): Match[] {
     if (this.index === this.candidates.length) return []
-    const entries = this.candidates.slice(this.index).filter((entry) => entry.route !== this.last && wanted(entry))
+    const entries = this.candidates
+      .slice(this.index)
+      .filter((entry) => entry.route !== this.last && serves(entry.route, method) && wanted(entry))
     return new Search(this.path, this.query, entries, this.caseSensitive, this.constraints).all(method)
   }
 
