@@ -12,12 +12,15 @@ export interface Outcome<R = Field[]> {
   insertId: number | bigint | undefined
 }
 
+/** SQLite mostly answers at once, and each promise on the way would add to a read of a few microseconds. */
+export type Soon<T> = T | Promise<T>
+
 /** What each driver provides. It throws only the errors of `errors.ts`. Only PostgreSQL's takes calls that overlap. */
 export interface Connection {
   /** False once it is known to be unusable. */
   readonly alive: boolean
   readonly inTransaction: boolean
-  query<F extends Form>(statement: Statement, form: F): Promise<Outcome<RowIn<F>>>
+  query<F extends Form>(statement: Statement, form: F): Soon<Outcome<RowIn<F>>>
   /** Reads a `SELECT` as the batches are taken. Afterwards the connection is ready for more, or not alive. */
   batches(statement: Statement): AsyncGenerator<Row[], void, void>
   /** Runs SQL of this module's own, such as `SAVEPOINT`. */

@@ -1,4 +1,4 @@
-import type { Connect, Connection, Form, Outcome, RowIn } from './connection.js'
+import type { Connect, Connection, Form, Outcome, RowIn, Soon } from './connection.js'
 import { endsWithin } from './deadline.js'
 import { mysqlConnector } from './drivers/mysql/open.js'
 import { postgresConnector } from './drivers/postgres/open.js'
@@ -48,10 +48,11 @@ export class Pooled implements Runner {
     this.#pipeline = settings.pipeline ? new Pipeline(this.#main) : undefined
   }
 
-  query<F extends Form>(statement: Statement, form: F): Promise<Outcome<RowIn<F>>> {
-    return this.#pipeline && statement.template.handlesRows
-      ? this.#pipeline.query(statement, form)
-      : this.#queryAlone(statement, form)
+  query<F extends Form>(statement: Statement, form: F): Soon<Outcome<RowIn<F>>> {
+    if (this.#pipeline && statement.template.handlesRows) return this.#pipeline.query(statement, form)
+    const idle = this.#main.takeIdle()
+    if (idle) return this.#queryOn(idle, statement, form)
+    return this.#main.acquire().then((connection) => this.#queryOn(connection, statement, form))
   }
 
   async *batches(statement: Statement): AsyncGenerator<Row[], void, void> {
@@ -94,12 +95,15 @@ export class Pooled implements Runner {
     await Promise.all([...new Set([this.#main, this.#streams])].map((pool) => pool.close()))
   }
 
-  async #queryAlone<F extends Form>(statement: Statement, form: F): Promise<Outcome<RowIn<F>>> {
-    const connection = this.#main.takeIdle() ?? (await this.#main.acquire())
+  #queryOn<F extends Form>(connection: Connection, statement: Statement, form: F): Soon<Outcome<RowIn<F>>> {
+    let outcome: Soon<Outcome<RowIn<F>>> | undefined
     try {
-      return await connection.query(statement, form)
+      outcome = connection.query(statement, form)
+      return outcome
     } finally {
-      this.#main.release(connection)
+      const release = (): void => this.#main.release(connection)
+      if (outcome instanceof Promise) outcome.then(release, release)
+      else release()
     }
   }
 

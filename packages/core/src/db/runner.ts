@@ -1,4 +1,4 @@
-import type { Form, Outcome, RowIn } from './connection.js'
+import type { Form, Outcome, RowIn, Soon } from './connection.js'
 import type { ScriptStatement } from './sql/script.js'
 import type { Statement } from './sql/statement.js'
 import type { Isolation, Row } from './types.js'
@@ -6,7 +6,7 @@ import type { Isolation, Row } from './types.js'
 export type Work<T> = (runner: Runner) => T | PromiseLike<T>
 
 interface Statements {
-  query<F extends Form>(statement: Statement, form: F): Promise<Outcome<RowIn<F>>>
+  query<F extends Form>(statement: Statement, form: F): Soon<Outcome<RowIn<F>>>
   batches(statement: Statement): AsyncGenerator<Row[], void, void>
 }
 

@@ -1,5 +1,5 @@
 import { badArgument } from './arguments.js'
-import type { Form, Outcome, RowIn } from './connection.js'
+import type { Form, Outcome, RowIn, Soon } from './connection.js'
 import { TransactionBusy, TransactionFailed, TransactionOver } from './errors.js'
 import type { Channel, Runner, Work } from './runner.js'
 import { withinTransaction, type ScriptStatement } from './sql/script.js'
@@ -106,7 +106,7 @@ export class Transaction implements Runner {
     if (this.#inner) throw new TransactionBusy('an inner transaction')
   }
 
-  #inTurn<T>(call: () => Promise<T>): Promise<T> {
+  #inTurn<T>(call: () => Soon<T>): Promise<T> {
     const result = this.#queue.then(() => {
       if (this.#failure) throw new TransactionFailed(this.#failure)
       return call()

@@ -42,9 +42,9 @@ export class MysqlConnection implements Connection {
     return (this.#wire.client as unknown as { serverStatus: number }).serverStatus
   }
 
-  async query<F extends Form>(statement: Statement, form: F): Promise<Outcome<RowIn<F>>> {
-    const answer = await (statement.template.handlesRows ? this.#send(statement) : this.#sendOther(statement))
-    return outcomeOf(answer, statement, form) as Outcome<RowIn<F>>
+  query<F extends Form>(statement: Statement, form: F): Promise<Outcome<RowIn<F>>> {
+    const answered = statement.template.handlesRows ? this.#send(statement) : this.#sendOther(statement)
+    return answered.then((answer) => outcomeOf(answer, statement, form) as Outcome<RowIn<F>>)
   }
 
   async *batches(statement: Statement): AsyncGenerator<Row[], void, void> {
@@ -87,17 +87,19 @@ export class MysqlConnection implements Connection {
     this.#wire.close()
   }
 
-  async #send(statement: Statement): Promise<Answer> {
+  #send(statement: Statement): Promise<Answer> {
     const { client } = this.#wire
     // Not all that a script may hold can be prepared.
     if (statement instanceof ScriptStatement) return this.#wire.call((done) => client.query(statement.text, done))
-    const binding = this.#valuesOf(statement)
-    const values = binding instanceof Promise ? await binding : binding
-    try {
-      return await this.#wire.call((done) => client.execute(statement.text, values, done))
-    } finally {
-      this.#release(statement)
-    }
+    const values = this.#valuesOf(statement)
+    return values instanceof Promise
+      ? values.then((known) => this.#execute(statement, known))
+      : this.#execute(statement, values)
+  }
+
+  #execute(statement: Statement, values: mysql.ExecuteValues[]): Promise<Answer> {
+    const answered = this.#wire.call((done) => this.#wire.client.execute(statement.text, values, done))
+    return this.#prepares && statement.reusable ? answered : answered.finally(() => this.#release(statement))
   }
 
   /** Sends a statement that may commit by itself, as TRUNCATE does, or begin a transaction, as a procedure can. */

@@ -7,6 +7,7 @@ import {
   type Form,
   type Outcome,
   type RowIn,
+  type Soon,
 } from '../../connection.js'
 import { Closed, statementError, WaitedTooLong } from '../../errors.js'
 import type { Settings } from '../../options.js'
@@ -37,7 +38,7 @@ export class SqliteConnection implements Connection {
     return this.alive && this.#engine.isTransaction
   }
 
-  query<F extends Form>(statement: Statement, form: F): Promise<Outcome<RowIn<F>>> {
+  query<F extends Form>(statement: Statement, form: F): Soon<Outcome<RowIn<F>>> {
     const run = (): Outcome<RowIn<F>> => this.#run(statement, form)
     // An upsert looks at its table before and after, and no other process may write in between.
     const locksFirst = statement.template.upserts || (this.#engine.needsLockFirst && WRITES.has(statement.verb))
@@ -62,8 +63,8 @@ export class SqliteConnection implements Connection {
     }
   }
 
-  command(sql: string): Promise<void> {
-    return this.#attempt(() => this.#engine.exec(sql))
+  async command(sql: string): Promise<void> {
+    await this.#attempt(() => this.#engine.exec(sql))
   }
 
   // A deferred transaction that has read cannot wait for the write lock: it fails if another process has it.
@@ -78,9 +79,9 @@ export class SqliteConnection implements Connection {
 
   async checkpoint(): Promise<() => Promise<void>> {
     const restore = await this.#attempt(() => checkpoint(this.#engine))
-    return () => {
+    return async () => {
       this.#queries.clear()
-      return this.#attempt(restore)
+      await this.#attempt(restore)
     }
   }
 
@@ -133,30 +134,32 @@ export class SqliteConnection implements Connection {
     if (cursor && this.#cursors.delete(cursor)) cursor.return?.()
   }
 
-  // SQLite's own busy timeout would block the event loop. A statement that found the file locked has changed nothing.
-  async #attempt<T>(call: () => T): Promise<T> {
+  #attempt<T>(call: () => T): Soon<T> {
     const start = performance.now()
     if (this.#busySince === undefined) {
       this.#busySince = start
       setImmediate(() => (this.#busySince = undefined))
     } else if (start - this.#busySince > LONGEST_RUN_MS) {
       // A loop of awaited calls would otherwise never let other requests in.
-      await nextTurn()
+      return nextTurn().then(() => this.#untilUnlocked(call, start, 1))
+    }
+    return this.#untilUnlocked(call, start, 1)
+  }
+
+  // SQLite's own busy timeout would block the event loop. A statement that found the file locked has changed nothing.
+  #untilUnlocked<T>(call: () => T, start: number, pause: number): Soon<T> {
+    // libsql aborts the process when a closed database is used.
+    if (!this.alive) throw new Closed()
+    try {
+      return call()
+    } catch (error) {
+      if (!isBusy(error)) throw statementError(error, classOf(error))
     }
     const { waitTimeout } = this.#settings
-    for (let pause = 1; ; pause = Math.min(pause * 2, 50)) {
-      // libsql aborts the process when a closed database is used.
-      if (!this.alive) throw new Closed()
-      try {
-        return call()
-      } catch (error) {
-        if (!isBusy(error)) throw statementError(error, classOf(error))
-      }
-      if (performance.now() - start >= waitTimeout) {
-        throw new WaitedTooLong(waitTimeout, 'the SQLite file, which another connection has locked')
-      }
-      await sleep(pause)
+    if (performance.now() - start >= waitTimeout) {
+      throw new WaitedTooLong(waitTimeout, 'the SQLite file, which another connection has locked')
     }
+    return sleep(pause).then(() => this.#untilUnlocked(call, start, Math.min(pause * 2, 50)))
   }
 }
 

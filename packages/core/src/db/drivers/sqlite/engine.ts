@@ -7,7 +7,7 @@ export interface Prepared {
   all(...values: SqliteValue[]): unknown[]
   iterate(...values: SqliteValue[]): Iterator<unknown>
   run(...values: SqliteValue[]): { changes: number | bigint; lastInsertRowid: number | bigint }
-  columns(): unknown[]
+  columns(): { name: string }[]
   setReadBigInts(on: boolean): void
   setReturnArrays(on: boolean): void
 }

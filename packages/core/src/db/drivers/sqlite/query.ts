@@ -1,12 +1,15 @@
 import type { Form, Outcome, RowIn } from '../../connection.js'
-import { setField } from '../../results.js'
+import { setField, toRow } from '../../results.js'
 import type { Statement } from '../../sql/statement.js'
 import { WRITES } from '../../sql/traits.js'
 import { asBuffer, exactInteger, type Bound } from '../../sql/values.js'
 import type { Field, Row } from '../../types.js'
 import { isBusy, type Engine, type Prepared, type SqliteValue } from './engine.js'
 
-/** A prepared statement. SQLite prepares it again by itself when a table changes, so no names of columns are kept here. */
+// Any star but that of COUNT(*).
+const STAR = /\*(?!\s*\))/
+
+/** A prepared statement. SQLite prepares it again by itself when a table changes. */
 export class Query {
   readonly #prepared: Prepared
   readonly #givesRows: boolean
@@ -14,12 +17,16 @@ export class Query {
   readonly #upserts: boolean
   /** For an insert into a table with row ids: gives the connection's last id, if the table has a row with it. */
   readonly #findLastId: Prepared | undefined
-  #form: Form = 'objects'
+  /** Arrays are quicker to get than objects, but the names of the columns can be kept only if the SQL spells them out. */
+  readonly #names: string[] | undefined
+  #givesArrays = false
 
   constructor(engine: Engine, { text, verb, template }: Statement) {
     this.#prepared = engine.prepare(text)
     this.#prepared.setReadBigInts(true)
-    this.#givesRows = this.#prepared.columns().length > 0
+    const names = this.#prepared.columns().map(({ name }) => name)
+    this.#givesRows = names.length > 0
+    this.#names = STAR.test(text) ? undefined : names
     this.#writes = WRITES.has(verb)
     this.#upserts = template.upserts
     this.#findLastId =
@@ -28,12 +35,17 @@ export class Query {
 
   run<F extends Form>(values: SqliteValue[], form: F): Outcome<RowIn<F>> {
     if (this.#writes && !this.#givesRows) return this.#write(values)
-    if (form !== this.#form) this.#prepared.setReturnArrays((this.#form = form) === 'arrays')
+    const names = this.#names
+    const arrays = form === 'arrays' || names !== undefined
+    if (arrays !== this.#givesArrays) this.#prepared.setReturnArrays((this.#givesArrays = arrays))
     // Only all() takes a statement to its end, even one that gives no columns, such as PRAGMA incremental_vacuum.
     const found = this.#prepared.all(...values)
     if (!this.#givesRows) return { rows: [], changes: 0, insertId: undefined }
-    const rows = form === 'arrays' ? found.map(toFields) : found.map(toPlainRow)
-    return { rows: rows as RowIn<F>[], changes: undefined, insertId: undefined }
+    for (let index = 0; index < found.length; index++) {
+      const row = found[index]
+      found[index] = form === 'arrays' ? toFields(row) : names ? toRow(names, toFields(row)) : toPlainRow(row)
+    }
+    return { rows: found as RowIn<F>[], changes: undefined, insertId: undefined }
   }
 
   iterate(values: SqliteValue[]): Iterator<unknown> {
@@ -82,7 +94,11 @@ export function toPlainRow(found: unknown): Row {
   return row
 }
 
-const toFields = (found: unknown): Field[] => (found as unknown[]).map(toField)
+function toFields(found: unknown): Field[] {
+  const fields = found as Field[]
+  for (let index = 0; index < fields.length; index++) fields[index] = toField(fields[index])
+  return fields
+}
 
 function toField(field: unknown): Field {
   if (typeof field === 'bigint') return exactInteger(field)
