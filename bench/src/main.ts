@@ -14,7 +14,7 @@ interface Listed {
 
 const all: Listed[] = []
 for (const topic of TOPICS) for (const scenario of await loadTopic(topic)) all.push({ topic, scenario })
-const list = all.map(({ topic, scenario }) => `  ${scenario.name.padEnd(16)}  ${scenario.title} (${topic})`).join('\n')
+const list = all.map(({ topic, scenario }) => `  ${scenario.name.padEnd(18)}  ${scenario.title} (${topic})`).join('\n')
 
 function choose(names: string[]): Listed[] {
   if (names.length === 0) return all
@@ -38,7 +38,13 @@ async function run(options: Options): Promise<void> {
   console.log(`${caption}. Each figure is a median, and a ratio has its lowest and highest round.`)
   for (const [index, { topic, scenario }] of chosen.entries()) {
     console.log(`\n[${index + 1}/${chosen.length}] ${scenario.name}: ${scenario.title}`)
-    const outcome = await compare(topic, scenario, options)
+    const obstacle = scenario.obstacle?.()
+    if (obstacle) {
+      console.log(`Left out: ${obstacle}`)
+      continue
+    }
+    const tearDown = await scenario.setUp?.()
+    const outcome = await compare(topic, scenario, options).finally(tearDown)
     console.log(`\n${formatOutcome(outcome)}`)
     scenarios.push(outcome)
     // Written after each scenario, so that an interrupted run keeps what it finished.

@@ -39,10 +39,14 @@ export interface Scenario {
   pairs: Pair[]
   /** The seconds that one contender has the load for at a time, where the usual turn would hold too few requests. */
   turn?: number
+  /** Why it cannot run on this machine, if it cannot. */
+  obstacle?(): string | undefined
+  /** Starts what the contenders share, such as a database, and gives a function that stops it. */
+  setUp?(): Promise<() => Promise<void>>
 }
 
 /** The files in `scenarios/`, in the order of a full run. Each exports a list of scenarios. */
-export const TOPICS = ['routing', 'lifecycle', 'session', 'jwt', 'views', 'startup', 'hostile']
+export const TOPICS = ['routing', 'lifecycle', 'session', 'jwt', 'views', 'database', 'startup', 'hostile']
 
 export async function loadTopic(topic: string): Promise<Scenario[]> {
   const module = (await import(`./scenarios/${topic}.js`)) as { scenarios: Scenario[] }
