@@ -3,11 +3,13 @@ export { currentContext } from './context/ambient.js'
 export { html, type Html } from './http/html.js'
 export { Request } from './context/request.js'
 export { Response } from './context/response.js'
+export { provide } from './api/provide.js'
 export { Router } from './api/router.js'
 
 export type { Engine } from './api/engine.js'
 export type { ServiceOptions } from './extension/services.js'
 export type { Context, JsonOptions } from './context/context.js'
+export type { Providing, RouteContext, TypedContext } from './context/route-types.js'
 export type { DownloadOptions } from './context/download.js'
 export type { CookieOptions } from './http/cookies.js'
 export type { UrlOptions } from './http/query.js'
@@ -26,6 +28,7 @@ export type {
   FlightConditions,
   FlightEvents,
   FlightMethods,
+  FlightTypeOptions,
   FlightVariables,
 } from './context/extension-types.js'
 export type {

@@ -27,9 +27,9 @@ import { connect } from './ready.js'
 import { Aliases } from './routing/aliases.js'
 
 declare module 'fastify' {
-  interface FastifyInstance {
+  interface FastifyInstance<RawServer, RawRequest, RawReply, Logger, TypeProvider> {
     /** Flight's engine, declaring routes in this scope. */
-    readonly flight: Engine
+    readonly flight: Engine<TypeProvider>
   }
 }
 
@@ -97,5 +97,6 @@ async function register(fastify: FastifyInstance, options: FlightOptions): Promi
  */
 export const flight: FastifyPluginAsync<FlightOptions> = fastifyPlugin(register, {
   name: '@fastify-flight/core',
-  fastify: '^5.3.3',
+  // Fastify 5.3.3 gives its version as 5.3.2.
+  fastify: '^5.3.2',
 })

@@ -1,16 +1,17 @@
-import type { FastifyInstance } from 'fastify'
+import type { FastifyInstance, FastifySchema, FastifyTypeProviderDefault } from 'fastify'
 import { badArgument, ReservedName } from '../base/errors.js'
 import type { Eventually } from '../base/eventually.js'
-import type { Context, ContextHelpers } from '../context/context.js'
+import type { Context } from '../context/context.js'
 import type {
+  AnyName,
   ConditionArguments,
   EventArguments,
   Filter,
   FlightConditions,
-  FlightEvents,
 } from '../context/extension-types.js'
-import type { FlightMethods, FlightVariables, NameIn, Originals, VariableOf } from '../context/extension-types.js'
-import type { ErrorHandler, ErrorMatch, ErrorOf, RouteArguments } from '../context/handler-types.js'
+import type { FlightEvents, FlightMethods, FlightVariables, NameIn } from '../context/extension-types.js'
+import type { Originals, VariableOf, VariablesToSet } from '../context/extension-types.js'
+import type { ErrorHandler, ErrorMatch, ErrorOf } from '../context/handler-types.js'
 import { Request } from '../context/request.js'
 import { Response } from '../context/response.js'
 import type { Shared } from '../exchange/shared.js'
@@ -20,28 +21,20 @@ import { Service, type ServiceOptions } from '../extension/services.js'
 import type { UrlOptions } from '../http/query.js'
 import type { ResponseDefaults } from '../http/response-defaults.js'
 import type { UrlParams } from '../pattern/build-url.js'
-import { accessorOf, isBuiltIn, type ENGINE_METHODS } from './engine-methods.js'
+import { accessorOf, isBuiltIn } from './engine-methods.js'
+import type {
+  AllMethods,
+  EngineMethods,
+  Mapped,
+  RequestHelpers,
+  ServiceArguments,
+  Setup,
+  YieldingMethods,
+} from './engine-types.js'
+import type { HandlerAfterOptions, HandlerFor, HandlerOrMethod, Joined, OptionsOrHandler } from './route-signatures.js'
 import type { Route } from './route.js'
-import { kScope, RouteBuilder, Router, type Joined } from './router.js'
+import { kScope, RouteBuilder, Router } from './router.js'
 import type { Routes } from './routes.js'
-
-type EngineMethods = Pick<EngineBase, (typeof ENGINE_METHODS)[number]>
-type MethodName = NameIn<FlightMethods & ContextHelpers & EngineMethods>
-type ParametersOf<Fn> = Fn extends (...args: infer Args) => unknown ? Args : never
-
-/** What may be mapped to a name: a declared method keeps its type, and a built-in its parameters. */
-type Mapped<Name, This> = Name extends keyof FlightMethods
-  ? FlightMethods[Name] extends (...args: infer Args) => infer Result
-    ? (this: This, ...args: Args) => Result
-    : never
-  : Name extends keyof ContextHelpers
-    ? (this: Context, ...args: ParametersOf<ContextHelpers[Name]>) => unknown
-    : (this: This, ...args: never[]) => unknown
-
-/** The arguments of a class, less the one that the framework gives to a `router`, `request` or `response`. */
-type ServiceArguments<Name, Built extends Class> = Name extends keyof typeof REPLACEABLE
-  ? readonly unknown[]
-  : Readonly<Built extends new (...args: infer Args) => unknown ? Args : never>
 
 const REPLACEABLE = { router: Router, request: Request, response: Response }
 
@@ -52,10 +45,15 @@ const REPLACEABLE = { router: Router, request: Request, response: Response }
  * await app.register(flight)
  * app.flight.route('GET /hello/@name', (ctx, name) => `Hello, ${name}!`)
  */
-export interface Engine extends FlightMethods, EngineBase, Originals<EngineMethods> {}
+export interface Engine<Provider = FastifyTypeProviderDefault>
+  extends
+    FlightMethods,
+    EngineBase<Provider>,
+    Omit<YieldingMethods<Provider>, keyof FlightMethods>,
+    Originals<EngineMethods> {}
 
 /** The built-in behaviour. Each registration subclasses it, and `installOnEngine` adds mappings and filters. */
-export class EngineBase extends RouteBuilder {
+export class EngineBase<Provider = FastifyTypeProviderDefault> extends RouteBuilder<'', Provider> {
   readonly #shared: Shared
   #router: { readonly service: Service | undefined; readonly instance: Router } | undefined
 
@@ -66,8 +64,8 @@ export class EngineBase extends RouteBuilder {
   }
 
   /** @internal */
-  override route(...args: unknown[]): Route {
-    return this.#ownRouter().route(...(args as [string, never]))
+  override route(...args: unknown[]): never {
+    return this.#ownRouter().route(...(args as [string, Method])) as never
   }
 
   /** All variables. */
@@ -75,19 +73,35 @@ export class EngineBase extends RouteBuilder {
   /** A variable. */
   override get<Name extends NameIn<FlightVariables>>(name: Name): VariableOf<Name> | undefined
   /** Declares a route for GET, and so for HEAD. */
-  override get<Pattern extends string | RegExp, Controller>(
+  override get<
+    Pattern extends string | RegExp,
+    Controller,
+    Name extends string = string,
+    Count extends 0 | 1 = 0 | 1,
+    const Schema extends FastifySchema | undefined = undefined,
+    const Given = unknown,
+  >(
     pattern: Pattern,
-    ...rest: RouteArguments<Joined<'', Pattern>, Controller>
-  ): Route
+    first: OptionsOrHandler<
+      Count,
+      Schema,
+      Given,
+      HandlerOrMethod<HandlerFor<Joined<'', Pattern>, Provider, unknown, undefined, unknown>, Controller, Name>
+    >,
+    ...rest: HandlerAfterOptions<
+      Count,
+      HandlerOrMethod<HandlerFor<Joined<'', Pattern>, Provider, unknown, Schema, Given>, Controller, Name>
+    >
+  ): Route<Joined<'', Pattern>>
   override get(...args: unknown[]): unknown {
     return args.length < 2
       ? this.#shared.variables.get(args[0] as string | undefined)
-      : super.get(...(args as [string, never]))
+      : super.get(...(args as [string, Method]))
   }
 
   /** Sets a variable for the whole application. A request may override it for itself. */
   set<Name extends NameIn<FlightVariables>>(name: Name, value: VariableOf<Name>): void
-  set(variables: Partial<FlightVariables> & Record<string, unknown>): void
+  set(variables: VariablesToSet): void
   set(name: unknown, value?: unknown): void {
     this.#shared.variables.set(name, value)
   }
@@ -127,7 +141,7 @@ export class EngineBase extends RouteBuilder {
    * @example
    * app.flight.map('notFound', function () { this.json({ error: 'No such page' }, 404) })
    */
-  map<Name extends MethodName, This extends Context | Engine = Context | Engine>(
+  map<Name extends AnyName<AllMethods>, This extends Context | Engine = Context | (Engine & RequestHelpers)>(
     name: Name,
     method: Callable<Mapped<Name, This>>,
   ): void {
@@ -141,17 +155,19 @@ export class EngineBase extends RouteBuilder {
    * @example
    * app.flight.register('mailer', Mailer, ['smtp://localhost'], (mailer) => mailer.setSender('shop@example.com'))
    */
-  register<Name extends NameIn<FlightMethods>, Built extends Class>(
+  register<
+    Name extends AnyName<FlightMethods>,
+    Built extends Class,
+    Result = void,
+    Lifetime extends ServiceOptions['lifetime'] = 'shared',
+  >(
     name: Name,
     Class: Built,
-    ...rest:
-      | [
-          args?: ServiceArguments<Name, Built>,
-          setup?: (instance: InstanceType<Built>, ctx: Context) => unknown,
-          options?: ServiceOptions,
-        ]
-      | [args: ServiceArguments<Name, Built>, options: ServiceOptions]
-  ): void {
+    args?: ServiceArguments<Name, Built>,
+    setup?: Setup<Name, InstanceType<Built>, Result, NoInfer<Lifetime>> | ServiceOptions,
+    options?: { lifetime?: Lifetime },
+  ): void
+  register(name: string, Class: Class, ...rest: unknown[]): void {
     const service = new Service(name, Class, rest)
     if (isReplaceable(name)) {
       const Base = REPLACEABLE[name as keyof typeof REPLACEABLE]
@@ -163,7 +179,7 @@ export class EngineBase extends RouteBuilder {
   }
 
   /** Removes a registered class. An instance that was built is still disposed on close. */
-  unregister(name: NameIn<FlightMethods>): void {
+  unregister(name: AnyName<FlightMethods>): void {
     if (isReplaceable(name)) delete this.#shared.replacements[name]
     else if (this.#shared.methods.slot(name).service) this.#shared.methods.provide(name, undefined)
   }
@@ -176,7 +192,7 @@ export class EngineBase extends RouteBuilder {
    * @example
    * app.flight.before('json', ({ params }) => { params[0] = { data: params[0] } })
    */
-  before<Name extends MethodName>(name: Name, filter: Callable<Filter<Name>>): void
+  before<Name extends NameIn<AllMethods>>(name: Name, filter: Callable<Filter<Name>>): void
   before(...args: unknown[]): void {
     this.#filter('before', args)
   }
@@ -184,7 +200,7 @@ export class EngineBase extends RouteBuilder {
   /** Adds a filter after the handling of each request. It can still change the response. */
   after(filter: Callable<Filter<'start'>>): void
   /** Adds a filter after a method. */
-  after<Name extends MethodName>(name: Name, filter: Callable<Filter<Name>>): void
+  after<Name extends NameIn<AllMethods>>(name: Name, filter: Callable<Filter<Name>>): void
   after(...args: unknown[]): void {
     this.#filter('after', args)
   }
@@ -207,7 +223,7 @@ export class EngineBase extends RouteBuilder {
     this.#shared.events.on(name, listener as Callable<Method>)
   }
 
-  /** Removes a listener, or without one all of that event's. */
+  /** @internal Its type is among the yielding methods. */
   offEvent(name: NameIn<FlightEvents>, listener?: Callable<(...args: never[]) => unknown>): void {
     this.#shared.events.off(name, listener as Callable<Method> | undefined)
   }

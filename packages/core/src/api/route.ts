@@ -1,8 +1,21 @@
+import { badArgument } from '../base/errors.js'
 import type { Middleware } from '../context/handler-types.js'
 import { checkHeader } from '../http/headers.js'
-import type { Aliases } from '../routing/aliases.js'
+import type { UrlOptions } from '../http/query.js'
+import type { UrlParams } from '../pattern/build-url.js'
+import type { UrlParamsOf } from '../pattern/params.js'
+import { urlOf, type Aliases } from '../routing/aliases.js'
 import type { Definition } from '../routing/definition.js'
 import { toLayers } from '../routing/layer.js'
+
+/** The arguments of `route.url`. The values may be left out if the pattern needs none. */
+type UrlArguments<Pattern extends string> = string extends Pattern
+  ? [params?: UrlParams, options?: UrlOptions]
+  : keyof UrlParamsOf<Pattern> extends never
+    ? [params?: Record<string, never>, options?: UrlOptions]
+    : {} extends UrlParamsOf<Pattern>
+      ? [params?: UrlParamsOf<Pattern>, options?: UrlOptions]
+      : [params: UrlParamsOf<Pattern>, options?: UrlOptions]
 
 /**
  * A declared route.
@@ -10,7 +23,7 @@ import { toLayers } from '../routing/layer.js'
  * @example
  * app.flight.get('/users/@id', showUser).setAlias('user').addMiddleware(requireLogin)
  */
-export class Route {
+export class Route<Pattern extends string = string> {
   readonly #definition: Definition
   readonly #aliases: Aliases
 
@@ -37,6 +50,20 @@ export class Route {
   /** The Fastify URLs that the pattern became: `/blog(/@year)` has `/blog/:year` and `/blog`. */
   get urls(): string[] {
     return [...new Set(this.#definition.pattern.shapes.map((shape) => shape.url))]
+  }
+
+  /**
+   * This route's URL for these parameters, which include those of its groups' prefixes.
+   *
+   * @example
+   * app.flight.get('/users/@id', showUser).url({ id: 7 }, { query: { tab: 'posts' } }) // '/users/7?tab=posts'
+   */
+  // With `Pattern` only as a default, routes of all patterns are one type to the compiler, so a variable can hold any.
+  url<Own extends string = Pattern>(...args: UrlArguments<NoInfer<Own>>): string {
+    const [params = {}, options]: unknown[] = args
+    if (typeof params !== 'object' || params === null) throw badArgument('The parameters of url()', 'an object', params)
+    const baseUrl = this.#definition.scope.flight.get('flight.base_url') ?? undefined
+    return urlOf(this.#definition, params as UrlParams, options as UrlOptions | undefined, baseUrl)
   }
 
   /** Adds middleware, which runs after that of the route's groups. */

@@ -1,18 +1,14 @@
-import type { FastifyInstance } from 'fastify'
+import type { FastifyInstance, FastifySchema, FastifyTypeProviderDefault } from 'fastify'
 import { badArgument } from '../base/errors.js'
-import type {
-  ControllerMethod,
-  ErrorHandler,
-  ErrorMatch,
-  ErrorOf,
-  Handler,
-  HandlerWithRoute,
-} from '../context/handler-types.js'
-import type { Middleware, RouteArguments, WebSocketArguments } from '../context/handler-types.js'
+import type { ErrorHandler, ErrorMatch, ErrorOf } from '../context/handler-types.js'
+import type { VariablesOf } from '../context/route-types.js'
 import type { Callable } from '../extension/callable.js'
 import { refusePromise } from '../extension/filters.js'
+import type { CheckedController, KnownOptions } from './resource-types.js'
 import { resourceRoutes, type ResourceOptions } from './resource.js'
 import { readRouteArguments } from './route-arguments.js'
+import type { FlightHandlerFor, HandlerAfterOptions, HandlerFor, HandlerOrMethod, Joined } from './route-signatures.js'
+import type { MiddlewareArgument, OptionsOrHandler, PassRouteArguments, SocketHandlerFor } from './route-signatures.js'
 import type { Route } from './route.js'
 import type { Group, Routes } from './routes.js'
 import { kWebSocket } from './websocket.js'
@@ -27,20 +23,19 @@ export interface RouterScope {
 /** @internal */
 export const kScope = Symbol('flight.scope')
 
-/**
- * A pattern with its groups' prefixes, as far as types go. A RegExp's parameters are not known. The space keeps the
- * pattern's methods from running into a name that ends the prefix.
- */
-export type Joined<Prefix extends string, Pattern> = string extends Prefix | Pattern
-  ? string
-  : Pattern extends string
-    ? Prefix extends ''
-      ? Pattern
-      : `${Prefix} ${Pattern}`
-    : string
+/** A builder as this package calls it, with arguments that are checked at run time. */
+interface Untyped {
+  readonly [kScope]: RouterScope
+  route(...args: unknown[]): unknown
+  group(...args: unknown[]): void
+}
 
 /** The ways to declare routes, which the engine, the router and a group have in common. */
-export abstract class RouteBuilder<Prefix extends string = ''> {
+export abstract class RouteBuilder<
+  Prefix extends string = '',
+  Provider = FastifyTypeProviderDefault,
+  Variables = unknown,
+> {
   /** @internal */
   readonly [kScope]: RouterScope
 
@@ -49,80 +44,192 @@ export abstract class RouteBuilder<Prefix extends string = ''> {
   }
 
   /** Declares a route as Flight does. With `passRoute`, the handler gets `ctx.route` as its last argument. */
-  route<Pattern extends string | RegExp, Controller, PassRoute extends boolean>(
+  route<Pattern extends string | RegExp, Controller, PassRoute, Name extends string = string>(
     pattern: Pattern,
-    handler:
-      | NoInfer<PassRoute extends true ? HandlerWithRoute<Joined<Prefix, Pattern>> : Handler<Joined<Prefix, Pattern>>>
-      | ControllerMethod<Controller>,
-    passRoute: PassRoute,
-    alias?: string,
-  ): Route
+    handler: HandlerOrMethod<
+      FlightHandlerFor<Joined<Prefix, Pattern>, Provider, Variables, PassRoute>,
+      Controller,
+      Name
+    >,
+    ...rest: PassRouteArguments<PassRoute>
+  ): Route<Joined<Prefix, Pattern>>
   /**
    * Declares a route. The first declared that matches a request serves it.
    *
    * @example
    * app.flight.route('GET|POST /users/@id:[0-9]+', (ctx, id) => ({ id }))
    */
-  route<Pattern extends string | RegExp, Controller>(
+  route<
+    Pattern extends string | RegExp,
+    Controller,
+    Name extends string = string,
+    Count extends 0 | 1 = 0 | 1,
+    const Schema extends FastifySchema | undefined = undefined,
+    const Given = unknown,
+  >(
     pattern: Pattern,
-    ...rest: RouteArguments<Joined<Prefix, Pattern>, Controller>
-  ): Route
+    first: OptionsOrHandler<
+      Count,
+      Schema,
+      Given,
+      HandlerOrMethod<HandlerFor<Joined<Prefix, Pattern>, Provider, Variables, undefined, unknown>, Controller, Name>
+    >,
+    ...rest: HandlerAfterOptions<
+      Count,
+      HandlerOrMethod<HandlerFor<Joined<Prefix, Pattern>, Provider, Variables, Schema, Given>, Controller, Name>
+    >
+  ): Route<Joined<Prefix, Pattern>>
   route(pattern: string | RegExp, ...rest: unknown[]): Route {
     const { routes, fastify } = this[kScope]
     return routes.declare(fastify, pattern, ...readRouteArguments(pattern, rest))
   }
 
   /** Declares a route for GET, and so for HEAD. */
-  get<Pattern extends string | RegExp, Controller>(
+  get<
+    Pattern extends string | RegExp,
+    Controller,
+    Name extends string = string,
+    Count extends 0 | 1 = 0 | 1,
+    const Schema extends FastifySchema | undefined = undefined,
+    const Given = unknown,
+  >(
     pattern: Pattern,
-    ...rest: RouteArguments<Joined<Prefix, Pattern>, Controller>
-  ): Route {
-    return this.#routeFor('GET', pattern, rest)
+    first: OptionsOrHandler<
+      Count,
+      Schema,
+      Given,
+      HandlerOrMethod<HandlerFor<Joined<Prefix, Pattern>, Provider, Variables, undefined, unknown>, Controller, Name>
+    >,
+    ...rest: HandlerAfterOptions<
+      Count,
+      HandlerOrMethod<HandlerFor<Joined<Prefix, Pattern>, Provider, Variables, Schema, Given>, Controller, Name>
+    >
+  ): Route<Joined<Prefix, Pattern>> {
+    return this.#routeFor('GET', pattern, [first, ...rest])
   }
 
   /** Declares a route for POST. */
-  post<Pattern extends string | RegExp, Controller>(
+  post<
+    Pattern extends string | RegExp,
+    Controller,
+    Name extends string = string,
+    Count extends 0 | 1 = 0 | 1,
+    const Schema extends FastifySchema | undefined = undefined,
+    const Given = unknown,
+  >(
     pattern: Pattern,
-    ...rest: RouteArguments<Joined<Prefix, Pattern>, Controller>
-  ): Route {
-    return this.#routeFor('POST', pattern, rest)
+    first: OptionsOrHandler<
+      Count,
+      Schema,
+      Given,
+      HandlerOrMethod<HandlerFor<Joined<Prefix, Pattern>, Provider, Variables, undefined, unknown>, Controller, Name>
+    >,
+    ...rest: HandlerAfterOptions<
+      Count,
+      HandlerOrMethod<HandlerFor<Joined<Prefix, Pattern>, Provider, Variables, Schema, Given>, Controller, Name>
+    >
+  ): Route<Joined<Prefix, Pattern>> {
+    return this.#routeFor('POST', pattern, [first, ...rest])
   }
 
   /** Declares a route for PUT. */
-  put<Pattern extends string | RegExp, Controller>(
+  put<
+    Pattern extends string | RegExp,
+    Controller,
+    Name extends string = string,
+    Count extends 0 | 1 = 0 | 1,
+    const Schema extends FastifySchema | undefined = undefined,
+    const Given = unknown,
+  >(
     pattern: Pattern,
-    ...rest: RouteArguments<Joined<Prefix, Pattern>, Controller>
-  ): Route {
-    return this.#routeFor('PUT', pattern, rest)
+    first: OptionsOrHandler<
+      Count,
+      Schema,
+      Given,
+      HandlerOrMethod<HandlerFor<Joined<Prefix, Pattern>, Provider, Variables, undefined, unknown>, Controller, Name>
+    >,
+    ...rest: HandlerAfterOptions<
+      Count,
+      HandlerOrMethod<HandlerFor<Joined<Prefix, Pattern>, Provider, Variables, Schema, Given>, Controller, Name>
+    >
+  ): Route<Joined<Prefix, Pattern>> {
+    return this.#routeFor('PUT', pattern, [first, ...rest])
   }
 
   /** Declares a route for PATCH. */
-  patch<Pattern extends string | RegExp, Controller>(
+  patch<
+    Pattern extends string | RegExp,
+    Controller,
+    Name extends string = string,
+    Count extends 0 | 1 = 0 | 1,
+    const Schema extends FastifySchema | undefined = undefined,
+    const Given = unknown,
+  >(
     pattern: Pattern,
-    ...rest: RouteArguments<Joined<Prefix, Pattern>, Controller>
-  ): Route {
-    return this.#routeFor('PATCH', pattern, rest)
+    first: OptionsOrHandler<
+      Count,
+      Schema,
+      Given,
+      HandlerOrMethod<HandlerFor<Joined<Prefix, Pattern>, Provider, Variables, undefined, unknown>, Controller, Name>
+    >,
+    ...rest: HandlerAfterOptions<
+      Count,
+      HandlerOrMethod<HandlerFor<Joined<Prefix, Pattern>, Provider, Variables, Schema, Given>, Controller, Name>
+    >
+  ): Route<Joined<Prefix, Pattern>> {
+    return this.#routeFor('PATCH', pattern, [first, ...rest])
   }
 
   /** Declares a route for DELETE. */
-  delete<Pattern extends string | RegExp, Controller>(
+  delete<
+    Pattern extends string | RegExp,
+    Controller,
+    Name extends string = string,
+    Count extends 0 | 1 = 0 | 1,
+    const Schema extends FastifySchema | undefined = undefined,
+    const Given = unknown,
+  >(
     pattern: Pattern,
-    ...rest: RouteArguments<Joined<Prefix, Pattern>, Controller>
-  ): Route {
-    return this.#routeFor('DELETE', pattern, rest)
+    first: OptionsOrHandler<
+      Count,
+      Schema,
+      Given,
+      HandlerOrMethod<HandlerFor<Joined<Prefix, Pattern>, Provider, Variables, undefined, unknown>, Controller, Name>
+    >,
+    ...rest: HandlerAfterOptions<
+      Count,
+      HandlerOrMethod<HandlerFor<Joined<Prefix, Pattern>, Provider, Variables, Schema, Given>, Controller, Name>
+    >
+  ): Route<Joined<Prefix, Pattern>> {
+    return this.#routeFor('DELETE', pattern, [first, ...rest])
   }
 
-  /**
-   * Declares a route for WebSocket upgrades, on `@fastify/websocket`. Its middleware runs before the upgrade.
-   *
-   * @example
-   * app.flight.websocket('/rooms/@room', { middleware: requireLogin }, (ctx, socket, room) => socket.send(room))
-   */
-  websocket<Pattern extends string | RegExp, Controller>(
+  /** @internal The engine and groups declare its type, so that a subclass of `Router` may have its own of this name. */
+  websocket<
+    Pattern extends string | RegExp,
+    Controller,
+    Name extends string = string,
+    Count extends 0 | 1 = 0 | 1,
+    const Schema extends FastifySchema | undefined = undefined,
+    const Given = unknown,
+  >(
     pattern: Pattern,
-    ...rest: WebSocketArguments<Joined<Prefix, Pattern>, Controller>
-  ): Route {
-    return this.#routeFor('GET', pattern, rest, { [kWebSocket]: true })
+    first: OptionsOrHandler<
+      Count,
+      Schema,
+      Given,
+      HandlerOrMethod<
+        SocketHandlerFor<Joined<Prefix, Pattern>, Provider, Variables, undefined, unknown>,
+        Controller,
+        Name
+      >
+    >,
+    ...rest: HandlerAfterOptions<
+      Count,
+      HandlerOrMethod<SocketHandlerFor<Joined<Prefix, Pattern>, Provider, Variables, Schema, Given>, Controller, Name>
+    >
+  ): Route<Joined<Prefix, Pattern>> {
+    return this.#routeFor('GET', pattern, [first, ...rest], { [kWebSocket]: true })
   }
 
   /**
@@ -133,17 +240,17 @@ export abstract class RouteBuilder<Prefix extends string = ''> {
    *   router.get('/members/@id', (ctx, team, id) => ({ team, id }))
    * }, [requireLogin])
    */
-  group<Inner extends string>(
+  group<Inner extends string, const Given = unknown>(
     prefix: Inner,
-    declare: (router: GroupRouter<Joined<Prefix, Inner>>) => unknown,
-    middleware?: Middleware | readonly Middleware[],
+    declare: (router: GroupRouter<Joined<Prefix, Inner>, Provider, VariablesOf<NoInfer<Given>, Variables>>) => unknown,
+    middleware?: MiddlewareArgument<Given>,
   ): void {
     if (typeof declare !== 'function') throw badArgument(`The callback of the group "${prefix}"`, 'a function', declare)
     const { routes } = this[kScope]
     const group = routes.subgroup(prefix, middleware)
-    const router = new GroupRouter<Joined<Prefix, Inner>>(this as RouteBuilder<string>, group)
+    const router = new GroupRouter(this as Untyped, group)
     refusePromise(
-      routes.within(group, () => declare(router)),
+      routes.within(group, () => declare(router as never)),
       `The callback of the group "${prefix}"`,
     )
   }
@@ -154,31 +261,68 @@ export abstract class RouteBuilder<Prefix extends string = ''> {
    * @example
    * app.flight.resource('/posts', PostController, { except: ['destroy'] })
    */
+  resource<Path extends string, Controller extends object, const Options extends ResourceOptions = {}>(
+    path: Path,
+    controller: CheckedController<Controller, Joined<Prefix, Path>, NoInfer<Options>, Provider, Variables>,
+    options?: KnownOptions<Options>,
+  ): void
   resource(path: string, controller: object, options: ResourceOptions = {}): void {
     const routes = resourceRoutes(path, controller, options)
-    const declare = (router: RouteBuilder<string>): void => {
-      for (const { pattern, action, options: own } of routes) router.route(pattern, own, [controller, action] as never)
+    const declare = (router: Untyped): void => {
+      for (const { pattern, action, options: own } of routes) router.route(pattern, own, [controller, action])
     }
-    ;(this as RouteBuilder<string>).group(path, declare, options.middleware)
+    ;(this as Untyped).group(path, declare, options.middleware)
   }
 
   // The method travels as an option, so that a filter on `route` sees the same pattern that the user wrote.
-  #routeFor(method: string, pattern: string | RegExp, rest: readonly unknown[], marks?: object): Route {
+  #routeFor(method: string, pattern: string | RegExp, rest: readonly unknown[], marks?: object): never {
     const [options, handler] = readRouteArguments(pattern, rest)
-    return this.route(pattern, { ...options, method, ...marks }, handler as never)
+    return (this as Untyped).route(pattern, { ...options, method, ...marks }, handler) as never
   }
 }
 
 /** A group's router. It stays in its group even if it is used after the callback has returned. */
-export class GroupRouter<Prefix extends string = ''> extends RouteBuilder<Prefix> {
-  readonly #parent: RouteBuilder<string>
+export class GroupRouter<
+  Prefix extends string = '',
+  Provider = FastifyTypeProviderDefault,
+  Variables = unknown,
+> extends RouteBuilder<Prefix, Provider, Variables> {
+  readonly #parent: Untyped
   readonly #group: Group
 
   /** @internal */
-  constructor(parent: RouteBuilder<string>, group: Group) {
+  constructor(parent: Untyped, group: Group) {
     super(parent[kScope])
     this.#parent = parent
     this.#group = group
+  }
+
+  /** Declares a route for WebSocket upgrades, as the engine's `websocket` does. */
+  override websocket<
+    Pattern extends string | RegExp,
+    Controller,
+    Name extends string = string,
+    Count extends 0 | 1 = 0 | 1,
+    const Schema extends FastifySchema | undefined = undefined,
+    const Given = unknown,
+  >(
+    pattern: Pattern,
+    first: OptionsOrHandler<
+      Count,
+      Schema,
+      Given,
+      HandlerOrMethod<
+        SocketHandlerFor<Joined<Prefix, Pattern>, Provider, Variables, undefined, unknown>,
+        Controller,
+        Name
+      >
+    >,
+    ...rest: HandlerAfterOptions<
+      Count,
+      HandlerOrMethod<SocketHandlerFor<Joined<Prefix, Pattern>, Provider, Variables, Schema, Given>, Controller, Name>
+    >
+  ): Route<Joined<Prefix, Pattern>> {
+    return super.websocket(pattern, first as never, ...(rest as []))
   }
 
   /** Answers every error of this group's routes that no other handler of the group matches. */
@@ -198,13 +342,13 @@ export class GroupRouter<Prefix extends string = ''> extends RouteBuilder<Prefix
   }
 
   /** @internal */
-  override route(...args: unknown[]): Route {
-    return this[kScope].routes.within(this.#group, () => this.#parent.route(...(args as [string, never])))
+  override route(...args: unknown[]): never {
+    return this[kScope].routes.within(this.#group, () => this.#parent.route(...args)) as never
   }
 
   /** @internal */
   override group(...args: unknown[]): void {
-    this[kScope].routes.within(this.#group, () => this.#parent.group(...(args as [string, never])))
+    this[kScope].routes.within(this.#group, () => this.#parent.group(...args))
   }
 }
 

@@ -10,7 +10,14 @@ import type { UrlParams } from '../pattern/build-url.js'
 import type { RouteInfo } from '../routing/route-info.js'
 import type { Context } from './context.js'
 import { kExchange } from './exchange-key.js'
-import type { EventArguments, FlightEvents, FlightVariables, NameIn, VariableOf } from './extension-types.js'
+import type {
+  EventArguments,
+  FlightEvents,
+  FlightVariables,
+  NameIn,
+  VariableOf,
+  VariablesToSet,
+} from './extension-types.js'
 import { Request } from './request.js'
 import { Response } from './response.js'
 
@@ -82,7 +89,7 @@ export class ContextState<RouteParams> {
 
   /** Sets a variable for this request. */
   set<Name extends NameIn<FlightVariables>>(name: Name, value: VariableOf<Name>): void
-  set(variables: Partial<FlightVariables> & Record<string, unknown>): void
+  set(variables: VariablesToSet): void
   set(name: unknown, value?: unknown): void {
     this[kExchange].requestVariables.set(name, value)
   }

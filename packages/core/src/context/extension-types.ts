@@ -59,8 +59,28 @@ export interface FlightEvents {
   'flight.response.sent': [response: Response, duration: number]
 }
 
+/**
+ * Choices about the types. With `strict`, a response must fit its schema, a controller method its route, and the name of
+ * a variable, an event, a filter or a condition must be declared.
+ *
+ * @example
+ * declare module '@fastify-flight/core' {
+ *   interface FlightTypeOptions {
+ *     strict: true
+ *   }
+ * }
+ */
+export interface FlightTypeOptions {}
+
+export type IfStrict<Then, Otherwise> = FlightTypeOptions extends { strict: true } ? Then : Otherwise
+
 /** Any string, with the known ones offered for completion. */
-export type NameIn<Known> = (keyof Known & string) | (string & {})
+export type AnyName<Known> = (keyof Known & string) | (string & {})
+
+/** One of the known names; unless types are strict, any other too. */
+export type NameIn<Known> = (keyof Known & string) | IfStrict<never, string & {}>
+
+export type VariablesToSet = Partial<FlightVariables> & IfStrict<unknown, Record<string, unknown>>
 
 export type VariableOf<Name> = Name extends keyof FlightVariables ? FlightVariables[Name] : unknown
 

@@ -1,27 +1,30 @@
-import type { FastifyInstance, RouteOptions as FastifyRouteOptions, RouteShorthandOptions } from 'fastify'
+import type {
+  FastifyInstance,
+  FastifySchemaValidationError,
+  FastifyTypeProvider,
+  FastifyTypeProviderDefault,
+} from 'fastify'
+import type { RouteOptions as FastifyRouteOptions, RouteShorthandOptions } from 'fastify'
 import type { Limits } from '../base/settings.js'
 import type { Context } from './context.js'
-import type { ArgumentsOf, Params, ParamsOf } from '../pattern/params.js'
-import type { RouteInfo } from '../routing/route-info.js'
+import type { ArgumentsOf, Params } from '../pattern/params.js'
+import type { ResultFor, RouteContext, SchemaIn } from './route-types.js'
 
 /**
  * A route's function. It gets the pattern's parameters in order, and what it returns is the response.
  *
  * @example
  * const show: Handler<'/users/@id'> = (ctx, id) => ({ id })
+ * const rename: Handler<'/users/@id', typeof options> = (ctx, id) => save(id, ctx.request.data.name)
  */
-export type Handler<Pattern extends string = string> = (
-  ctx: Context<ParamsOf<Pattern>>,
+export type Handler<
+  Pattern extends string = string,
+  Options = unknown,
+  Provider extends FastifyTypeProvider = FastifyTypeProviderDefault,
+> = (
+  ctx: RouteContext<Options, Pattern, Provider>,
   ...params: ArgumentsOf<Pattern> extends infer List extends unknown[] ? List : never
-) => unknown
-
-/** A {@link Handler} of a route that was declared with Flight's `passRoute`. */
-export type HandlerWithRoute<Pattern extends string = string> = (
-  ctx: Context<ParamsOf<Pattern>>,
-  ...params: ArgumentsOf<Pattern> extends infer List extends unknown[]
-    ? [...List, route: RouteInfo<ParamsOf<Pattern>>]
-    : never
-) => unknown
+) => ResultFor<SchemaIn<Options>, Provider>
 
 /** The socket of the package `ws`, where `@fastify/websocket` has been imported. */
 export type WebSocketOf<Server = FastifyInstance> = Server extends { websocketServer: { clients: Set<infer Socket> } }
@@ -34,8 +37,12 @@ export type WebSocketOf<Server = FastifyInstance> = Server extends { websocketSe
  * @example
  * const echo: WebSocketHandler = (ctx, socket) => socket.on('message', (data) => socket.send(data))
  */
-export type WebSocketHandler<Pattern extends string = string> = (
-  ctx: Context<ParamsOf<Pattern>>,
+export type WebSocketHandler<
+  Pattern extends string = string,
+  Options = unknown,
+  Provider extends FastifyTypeProvider = FastifyTypeProviderDefault,
+> = (
+  ctx: RouteContext<Options, Pattern, Provider>,
   socket: WebSocketOf,
   ...params: ArgumentsOf<Pattern> extends infer List extends unknown[] ? List : never
 ) => unknown
@@ -78,18 +85,16 @@ export interface RouteOptions
   limits?: Partial<Omit<Limits, 'pathLength'>> | undefined
 }
 
-/** What follows the pattern in `route()` and its shorthands. */
-export type RouteArguments<Pattern extends string, Controller> =
-  | [handler: Handler<Pattern> | ControllerMethod<Controller>]
-  | [options: RouteOptions, handler: Handler<Pattern> | ControllerMethod<Controller>]
-
-/** What follows the pattern in `websocket()`. */
-export type WebSocketArguments<Pattern extends string, Controller> =
-  | [handler: WebSocketHandler<Pattern> | ControllerMethod<Controller>]
-  | [options: RouteOptions, handler: WebSocketHandler<Pattern> | ControllerMethod<Controller>]
-
 /** Answers an error. The status is set already, and what it returns is sent as a handler's result would be. */
-export type ErrorHandler<Failure = Error> = (ctx: Context, error: Failure & { statusCode?: number }) => unknown
+export type ErrorHandler<Failure = Error> = (ctx: Context, error: Failure & ErrorDetails) => unknown
+
+interface ErrorDetails {
+  statusCode?: number
+  /** If a schema refused the request: each issue, with its field's place in `instancePath`, such as `/tags/0`. */
+  validation?: FastifySchemaValidationError[]
+  /** The part that was refused: `body`, `querystring`, `params` or `headers`. */
+  validationContext?: string
+}
 
 /** A status, or a class of errors. */
 export type ErrorMatch = number | (abstract new (...args: never[]) => Error)

@@ -16,7 +16,7 @@ import { exchangeOf } from './exchange-key.js'
  * @example
  * app.flight.post('/greet', ({ request }) => `Hello, ${request.data.name} at ${request.ip}`)
  */
-export class Request {
+export class Request<Data = Record<string, unknown>, Query = Record<string, unknown>> {
   readonly #exchange: Exchange
   #cookies: Record<string, string | undefined> | undefined
   #noData: Record<string, unknown> | undefined
@@ -93,15 +93,15 @@ export class Request {
   }
 
   /** The query, with brackets read as in PHP. It is `ctx.req.query`, so a schema holds for it. */
-  get query(): Record<string, unknown> {
-    return this.#req.query as Record<string, unknown>
+  get query(): Query {
+    return this.#req.query as Query
   }
 
   /** The JSON, form or multipart fields; `{}` for any other body. It is `ctx.req.body`, so a schema holds for it. */
-  get data(): Record<string, unknown> {
+  get data(): Data {
     const { body } = this.#req
     const isData = typeof body === 'object' && body !== null && !(body instanceof Uint8Array)
-    return isData ? (body as Record<string, unknown>) : (this.#noData ??= {})
+    return (isData ? body : (this.#noData ??= {})) as Data
   }
 
   get cookies(): Record<string, string | undefined> {

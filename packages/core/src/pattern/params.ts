@@ -14,6 +14,21 @@ export type ParamsOf<Pattern extends string> = string extends Pattern
 /** A pattern's parameters in order, as a handler receives them. */
 export type ArgumentsOf<Pattern extends string> = string extends Pattern ? string[] : Values<Scan<Pattern>>
 
+type UrlValue = string | number | bigint | boolean
+
+/** The values that make a URL of a pattern. One in an optional part may be left out, and so may a wildcard's, `*`. */
+export type UrlParamsOf<Pattern extends string> = Flatten<
+  { readonly [Found in Scan<Pattern>[number] as undefined extends Found[1] ? never : Found[0]]: UrlValue } & {
+    readonly [Name in OptionalNames<Scan<Pattern>[number]> | WildcardIn<Pattern>]?: UrlValue | null | undefined
+  }
+>
+
+type OptionalNames<Found> = Found extends Parameter ? (undefined extends Found[1] ? Found[0] : never) : never
+
+type WildcardIn<Pattern> = Pattern extends `*${string}` | `${string}${'/' | ' '}*${string}` ? '*' : never
+
+type Flatten<Parts> = { [Name in keyof Parts]: Parts[Name] } & {}
+
 type Parameter = [name: string, value: string | undefined]
 
 type Values<List extends Parameter[]> = { [Index in keyof List]: List[Index][1] }

@@ -30,11 +30,20 @@ export class Aliases {
   url(alias: string, params: UrlParams, options: UrlOptions | undefined, baseUrl: string | undefined): string {
     const route = this.#routes.get(alias)
     if (route === undefined) throw new UnknownAlias(alias, didYouMean(String(alias), this.#routes.keys()))
-    // The forms come longest first, so the first that has all its values is the one that uses the most.
-    const pattern =
-      route.movedTo?.find(({ names }) => names.every((name) => (params[name] ?? '') !== '')) ??
-      route.movedTo?.at(-1) ??
-      route.pattern
-    return trimBase(baseUrl) + buildPath(pattern, params) + queryString(options)
+    return urlOf(route, params, options, baseUrl)
   }
+}
+
+export function urlOf(
+  route: Definition,
+  params: UrlParams,
+  options: UrlOptions | undefined,
+  baseUrl: string | undefined,
+): string {
+  // The forms come longest first, so the first that has all its values is the one that uses the most.
+  const pattern =
+    route.movedTo?.find(({ names }) => names.every((name) => (params[name] ?? '') !== '')) ??
+    route.movedTo?.at(-1) ??
+    route.pattern
+  return trimBase(baseUrl) + buildPath(pattern, params) + queryString(options)
 }

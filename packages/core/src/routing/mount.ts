@@ -3,6 +3,8 @@ import { SharedRateLimit } from '../fastify/rate-limit.js'
 import type { Registrar } from '../fastify/registrar.js'
 import type { FastifyRoute } from '../fastify/route.js'
 import type { Shape } from '../pattern/shape.js'
+import { notListing, notRequiring } from '../schema/parameters.js'
+import { acceptStandardSchemas } from '../schema/route-schemas.js'
 import { USUAL_METHODS, type Definition } from './definition.js'
 import { Endpoint, isBodyless, type Mount } from './endpoint.js'
 import { movedMounts } from './moved.js'
@@ -46,7 +48,8 @@ export function mount(
     function endpointOf(made: FastifyRoute): Endpoint {
       // Validation keeps the absent parameters' properties, for their defaults.
       if (absent.length > 0 && given?.params)
-        made.schema = { ...made.schema, params: without(given.params, absent, false) }
+        made.schema = { ...made.schema, params: notRequiring(given.params, absent) }
+      acceptStandardSchemas(made, absent)
       return new Endpoint(made)
     }
     const run = (): ReturnType<Registrar['register']> =>
@@ -98,15 +101,6 @@ function copyHookLists(options: RouteShorthandOptions): RouteShorthandOptions {
 function documented(schema: FastifySchema, absent: readonly string[], first: boolean): FastifySchema {
   const copy: FastifySchema & { operationId?: unknown } = { ...schema }
   if (!first) delete copy.operationId
-  if (absent.length > 0 && copy.params) copy.params = without(copy.params, absent, true)
-  return copy
-}
-
-function without(schema: unknown, names: readonly string[], dropProperties: boolean): unknown {
-  const { $id: _, ...copy } = schema as { $id?: string; properties?: object; required?: unknown }
-  if (typeof copy.properties !== 'object') return schema
-  if (Array.isArray(copy.required)) copy.required = copy.required.filter((name: string) => !names.includes(name))
-  if (dropProperties)
-    copy.properties = Object.fromEntries(Object.entries(copy.properties).filter(([name]) => !names.includes(name)))
+  if (copy.params) copy.params = notListing(copy.params, absent)
   return copy
 }
