@@ -129,8 +129,8 @@ function contenderFor(test: Test, [name, open]: [string, OpenStore], isOurs: boo
   return (isOurs ? onFlight : onFastify)(async (app) => {
     const store = await open(process.env.BENCH_DATABASE_URL ?? '')
     const options = test.response ? { schema: { response: { 200: test.response } } } : {}
-    // A Flight route sends text as HTML by itself.
-    if (isOurs) app.flight.get('/', options, () => test.answer(store))
+    if (isOurs && test.response) app.flight.get('/', options, () => test.answer(store))
+    else if (isOurs) app.flight.get('/', async (ctx) => void ctx.write((await test.answer(store)) as string))
     else if (test.response) app.get('/', options, () => test.answer(store))
     else app.get('/', (_, reply) => (reply.type(HTML), test.answer(store)))
   }, name)
