@@ -46,9 +46,9 @@ export const entryPoints: EntryPoint[] = [
     specifier: { tarballs: '@fastify-flight/core/db', git: 'fastify-flight/db' },
     // The project has no driver, which also shows that none is installed unasked, and that the types need none.
     serve: `
-      const db = new entry.Database('sqlite::memory:')
+      const db = new entry.Database('postgres://127.0.0.1:1')
       app.get('/', () => db.fetchField('SELECT 1').catch((error) => error.message))`,
-    answer: 'This database needs the package "libsql". Install it with "npm install libsql".',
+    answer: 'This database needs the package "pg". Install it with "npm install pg".',
     types: (specifier) => `
       import { Database } from '${specifier}'
 

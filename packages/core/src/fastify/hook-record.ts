@@ -100,20 +100,16 @@ export class HookRecord {
     this.standing = runs.filter((run) => isKept(run) || !run.hook.addedByPlugin || writesOf(run).length > 0)
     this.runs = []
     const first = this.standing.findIndex((run) => !isKept(run) || isStale(run) || mustRepeat(run.hook))
-    if (first !== -1) this.forgetFrom(first, (run) => isStale(run) || (run.hook.addedByPlugin && !isKept(run)))
+    if (first !== -1) this.forgetFrom(first)
   }
 
-  /**
-   * Takes back what runs wrote, or a mark such as `request.isPublic` would open the next route too. An object is a
-   * plugin's state rather than a mark, and stays unless its hook chose it by the route.
-   */
-  private forgetFrom(index: number, choseByRoute?: (run: Run) => boolean): void {
+  /** Takes back what runs wrote, or a mark such as `request.isPublic` would open the next route too. */
+  private forgetFrom(index: number): void {
     const { request } = this
     for (const run of this.standing.splice(index).toReversed()) {
       for (const key of writesOf(run)) {
         const value = run.after[key]
         if (request[key] !== value || key === 'user' || isPluginState(key, value)) continue
-        if (Object(value) === value && choseByRoute?.(run) !== true) continue
         retire(key, value)
         if (key in run.before) request[key] = run.before[key]
         else delete request[key]
