@@ -1,6 +1,7 @@
 import { Readable } from 'node:stream'
 import t from 'tap'
 import { ask, build, errors, listen } from './support/app.ts'
+import { hasHandlerTimeout } from './support/version.ts'
 
 class ShopError extends Error {
   statusCode = 409
@@ -223,25 +224,26 @@ t.test('a thrown value that is no Error is a 500 too, and onError gets it as the
   }
 })
 
-t.test('handlerTimeout answers with a 503, and what the handler does later is dropped', async (t) => {
-  const app = await build(t)
-  const late = signal()
-  const done = signal()
-  app.flight.onError(503, async (ctx) => {
-    ctx.write('busy')
-    late.resolve()
-    await done.promise
-    await new Promise(setImmediate)
+if (hasHandlerTimeout)
+  t.test('handlerTimeout answers with a 503, and what the handler does later is dropped', async (t) => {
+    const app = await build(t)
+    const late = signal()
+    const done = signal()
+    app.flight.onError(503, async (ctx) => {
+      ctx.write('busy')
+      late.resolve()
+      await done.promise
+      await new Promise(setImmediate)
+    })
+    app.flight.get('/', { handlerTimeout: 10 }, async () => {
+      await late.promise
+      done.resolve()
+      return { late: true }
+    })
+    const response = await fetch(await listen(app))
+    t.equal(`${response.status} ${await response.text()}`, '503 busy')
+    t.equal(errors(app).length, 1)
   })
-  app.flight.get('/', { handlerTimeout: 10 }, async () => {
-    await late.promise
-    done.resolve()
-    return { late: true }
-  })
-  const response = await fetch(await listen(app))
-  t.equal(`${response.status} ${await response.text()}`, '503 busy')
-  t.equal(errors(app).length, 1)
-})
 
 t.test('the debug page escapes the message and the stack', async (t) => {
   const app = await build(t, { debug: true })

@@ -7,7 +7,7 @@ import { arrivalOf } from '../exchange/arrival.js'
 import { Exchange, exchangeOfRequest, type ContextClass } from '../exchange/exchange.js'
 import type { Shared } from '../exchange/shared.js'
 import type { Done } from '../fastify/internals.js'
-import { isTraced } from '../fastify/replies.js'
+import { isTraced, setHeaders } from '../fastify/replies.js'
 import { overrideInBody } from '../input/method-override.js'
 import { isBodyless } from '../routing/endpoint.js'
 import { recover } from './recover.js'
@@ -66,7 +66,7 @@ export class EntryPoints {
     const known = exchangeOfRequest(request)
     if (known !== undefined) return known
     const shared = this.#shared
-    if (shared.defaults.headers !== undefined) reply.headers(shared.defaults.headers)
+    if (shared.defaults.headers !== undefined) setHeaders(reply, shared.defaults.headers)
     return new Exchange(shared, this.#Context, reply, arrivalOf(request)!)
   }
 }

@@ -5,6 +5,7 @@ import { contextOf, wantsNotFoundPage, type Context } from '../context/context.j
 import { Arrival, arrivalOf, setArrival } from '../exchange/arrival.js'
 import type { Shared } from '../exchange/shared.js'
 import type { Done } from '../fastify/internals.js'
+import { setHeaders } from '../fastify/replies.js'
 import { prefixTest } from '../pattern/prefix.js'
 import { allowedMethods } from '../routing/allow.js'
 import type { Lookup } from '../routing/lookup.js'
@@ -82,7 +83,7 @@ export class Misses {
     const customised = methods.startCustomised || methods.isCustomised('notFound') || events.hasListeners
     const hasAnswer = errorHandlers.forStatus(404) !== undefined || wantsNotFoundPage(reply.request, this.#shared)
     if (customised || hasAnswer || variables.settings.ambient) return (ctx) => ctx.notFound()
-    if (defaults.headers !== undefined) reply.headers(defaults.headers)
+    if (defaults.headers !== undefined) setHeaders(reply, defaults.headers)
     return undefined
   }
 

@@ -14,10 +14,12 @@ const callable = variantOf((context) => ({ [notFoundContext.keyOn(context)!]: co
 /** The host's not-found handlers, each for the URLs under its prefix. */
 export class NotFoundHandlers {
   readonly #router: RadixRouter
+  readonly #routes: RadixRouter['routes']
   readonly #prefixLengths = new WeakMap<object, number>()
 
-  constructor(router: RadixRouter) {
+  constructor(router: RadixRouter, mainRouter: RadixRouter) {
     this.#router = router
+    this.#routes = mainRouter.routes
   }
 
   /**
@@ -37,6 +39,12 @@ export class NotFoundHandlers {
           skipsBody(request) ? next(request, reply) : host.run(type, next, request, reply),
       }
     }
+    // In older versions of Fastify, a route has a copy of its handler's context rather than one that is derived from it.
+    const ofWildcards = this.#routes
+      .filter(({ path }) => path.endsWith('*'))
+      .map(({ store }) => notFoundContext.get(store))
+    for (const context of new Set(ofWildcards))
+      if (Object.hasOwn(context, 'preHandler')) context.preHandler = [...(context.preHandler ?? []), hook]
   }
 
   /** What Fastify runs for a request that no route takes. */

@@ -14,6 +14,14 @@ export function isTraced(): boolean {
   return handlerChannel.error.hasSubscribers
 }
 
+/** Older versions of Fastify add later cookies to the very list that they are given, which other requests may share. */
+export function setHeaders(reply: FastifyReply, headers: Readonly<Record<string, unknown>>): void {
+  for (const name in headers) {
+    const value = headers[name]
+    reply.header(name, Array.isArray(value) ? [...(value as unknown[])] : value)
+  }
+}
+
 /** Whether `reply.serializer()` has been called. */
 export function hasOwnSerializer(reply: FastifyReply): boolean {
   return replySerializer.get(reply) !== null

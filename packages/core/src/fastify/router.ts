@@ -63,7 +63,7 @@ export class ServerRouter {
   constructor(router: RadixRouter, notFound: RadixRouter) {
     this.#router = router
     this.registrar = new Registrar(router)
-    this.notFound = new NotFoundHandlers(notFound)
+    this.notFound = new NotFoundHandlers(notFound, router)
     this.ignoresDuplicateSlashes = router.ignoreDuplicateSlashes
     this.endsPathAtSemicolon = router.useSemicolonDelimiter
   }
