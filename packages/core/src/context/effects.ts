@@ -37,9 +37,10 @@ function answering(method: Method, { answers, final, writes }: Role): Method {
 
 /** Ends a streamed handler that awaits it. For any other caller, such as a timer or another request, it just resolves. */
 async function writeToNobody(exchange: Exchange, awaiter: Awaiter): Promise<void> {
-  await Promise.resolve()
-  // The pause keeps a loop that cannot be traced to the handler from starving the server.
-  if (!awaiter.awaitsCaller()) return sleep(1)
+  // The pause lets the promises between this write and the handler link up. It also keeps a loop that cannot be traced
+  // to the handler from starving the server.
+  await sleep(1)
+  if (!awaiter.awaitsCaller()) return
   if (!exchange.hasFailed && !exchange.isFinal) exchange.halt()
   throw INTERRUPT
 }

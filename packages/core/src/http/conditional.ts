@@ -67,7 +67,7 @@ export function settleValidators(
   const ifRange = headers['if-range']?.toString()
   const own = ifRange?.includes('"') ? tag : date
   if (ifRange !== undefined && own !== undefined) {
-    remaining['if-range'] = undefined
+    delete remaining['if-range']
     if (ifRange !== own || own.startsWith('W/')) remaining.range = undefined
   }
   return { verdict, remaining }
