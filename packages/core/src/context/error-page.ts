@@ -23,7 +23,8 @@ const STALE_HEADERS = [
   'expires',
 ]
 const CACHE_HEADERS = ['cache-control', 'cdn-cache-control', 'surrogate-control']
-const ALLOWS_CACHING = /max-?age|public|immutable|stale-/i
+/** `no-store` overrules the rest, such as the `max-age=0` that often stands beside it. */
+const ALLOWS_CACHING = /^(?!.*no-store).*(?:max-?age|public|immutable|stale-)/i
 
 /** Drops the response so far, bar the headers that still hold. */
 export function startOver(exchange: Exchange, status: number): void {

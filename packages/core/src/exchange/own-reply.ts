@@ -21,6 +21,10 @@ export function watchedReply(exchange: Exchange): FastifyReply {
     return reply
   }
   reply.send = watched
+  // A reply settles once it is sent. Code that may no longer send it would wait for ever, and hold the response up.
+  const then = reply.then.bind(reply)
+  // oxlint-disable-next-line unicorn/no-thenable -- a reply is a thenable already
+  reply.then = (fulfilled, rejected): void => (isOverruled(exchange) ? fulfilled() : then(fulfilled, rejected))
   return reply
 }
 
@@ -29,10 +33,14 @@ function admits(exchange: Exchange, payload: unknown): boolean {
   if (!(payload instanceof Error)) {
     // A second response cannot follow a stream that has begun, and the first must not look whole.
     if (exchange.isStreaming) exchange.reply.raw.destroy()
-    if (exchange.isStreaming || exchange.isInterrupted || exchange.isMuted) return false
+    if (exchange.isStreaming || isOverruled(exchange)) return false
     adopt(payload)
     scheduleCallbacks(exchange)
   }
   exchange.leaveToUser()
   return true
+}
+
+function isOverruled(exchange: Exchange): boolean {
+  return exchange.isInterrupted || exchange.isMuted
 }
