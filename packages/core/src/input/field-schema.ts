@@ -18,6 +18,7 @@ interface Part {
 const UNREADABLE: Part = { schema: {}, root: {} }
 const ANNOTATIONS = /^(?:\$\w+|title|description|default|examples?|deprecated|nullable|readOnly|writeOnly|x-.*)$/
 const COMBINATIONS = ['allOf', 'anyOf', 'oneOf', 'then', 'else']
+const DEPENDENCIES = ['dependencies', 'dependentSchemas']
 
 /** The schema of a field, or of all fields together. */
 export class FieldSchema {
@@ -47,17 +48,20 @@ export class FieldSchema {
         parts.includes(UNREADABLE) || parts.every(({ schema }) => isAnything(schema)) ? 'repeats' : 'never'
   }
 
-  /** Whether the schema asks for an object, and offers no type that bytes could be. */
+  /** Whether the schema asks for an object, and has no alternative that is meant for bytes. */
   get wantsObject(): boolean {
-    const types = this.#parts.flatMap(({ schema }) => typesOf(schema))
-    return types.includes('object') && !types.includes('string')
+    return this.#hasObject && !this.#parts.some((part) => part !== UNREADABLE && suitsBytes(part.schema))
   }
 
   /** Whether a form may come out otherwise than it does without a schema. */
   get mayHaveLists(): boolean {
     return (
-      this.#isOpen || [...this.#names].some((name) => this.at(name)!.listMode !== 'never' || this.at(name)!.wantsObject)
+      this.#isOpen || [...this.#names].some((name) => this.at(name)!.listMode !== 'never' || this.at(name)!.#hasObject)
     )
+  }
+
+  get #hasObject(): boolean {
+    return this.#parts.some(({ schema }) => typesOf(schema).includes('object'))
   }
 
   /** The schema under a key, which is empty or a number for the item of a list; `undefined` if there is none. */
@@ -94,7 +98,9 @@ function partsOf(schema: unknown, root: Json, source: SchemaSource, seen: Set<un
   if (schema === true) return [{ schema: {}, root }]
   if (!isObject(schema) || seen.has(schema)) return []
   seen.add(schema)
-  const inner = COMBINATIONS.flatMap((key) => schema[key] ?? []).flatMap((one) => partsOf(one, root, source, seen))
+  const dependent = DEPENDENCIES.flatMap((key) => Object.values(objectAt(schema, key) ?? {})).flat()
+  const combined = [...COMBINATIONS.flatMap((key) => schema[key] ?? []), ...dependent]
+  const inner = combined.flatMap((one) => partsOf(one, root, source, seen))
   if (typeof schema.$ref === 'string') {
     const target = resolve(schema.$ref, root, source)
     inner.push(...(target === undefined ? [UNREADABLE] : partsOf(target.schema, target.root, source, seen)))
@@ -136,6 +142,11 @@ function typesOf(schema: Json): unknown[] {
   if ('items' in schema) return ['array']
   if ('properties' in schema || 'required' in schema) return ['object']
   return 'enum' in schema || 'const' in schema ? ['string'] : []
+}
+
+/** Zod describes a class, such as `Buffer`, with an empty schema. */
+function suitsBytes(schema: Json): boolean {
+  return schema.format === 'binary' || Object.keys(schema).length === 0
 }
 
 function isAnything(schema: Json): boolean {
