@@ -15,6 +15,11 @@ export function laterBounds(request: FastifyRequest, own: Bounds): Bounds | unde
   return later.length === 0 ? undefined : widest([own, ...later.map(({ bodyRules }) => bodyRules!)])
 }
 
+/** Whether a route behind the current one leaves bodies to the host's parsers, which may take what ours refuse. */
+export function isWantedByHost(request: FastifyRequest): boolean {
+  return isRecorded(request) && behindCatchAll(request, ({ bodyRules }) => bodyRules!.usesHostParsers).length > 0
+}
+
 /** Whether a route behind the current one leaves this body to a parser that needs the request's own stream. */
 export function isWantedUnread(request: FastifyRequest, contentType: string): boolean {
   if (!isRecorded(request)) return false

@@ -1,5 +1,6 @@
 import { AsyncResource } from 'node:async_hooks'
 import { Readable } from 'node:stream'
+import { setImmediate } from 'node:timers/promises'
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import { BodyLeftUnread, BrokenBody, CannotPass, UnsupportedEncoding, UnsupportedType } from '../base/errors.js'
 import { isThenable } from '../base/eventually.js'
@@ -13,10 +14,10 @@ import { drain } from '../input/drain.js'
 import { mediaTypeOf, type MediaType } from '../input/media-type.js'
 import { fieldsOf, nestFiles, readMultipart } from '../input/multipart.js'
 import { parseBody } from '../input/parse-body.js'
-import { readBytes } from '../input/read-bytes.js'
+import { isUnread, readBytes } from '../input/read-bytes.js'
 import type { InputRules } from '../input/rules.js'
 import { UploadFolder } from '../input/uploads.js'
-import { isWantedUnread, laterBounds } from './later-routes.js'
+import { isWantedByHost, isWantedUnread, laterBounds } from './later-routes.js'
 
 const EMPTY = Buffer.alloc(0)
 const OBJECT_TYPES = 'application/json, application/x-www-form-urlencoded, multipart/form-data'
@@ -53,7 +54,7 @@ export class Receiver implements BodyParser {
     const rules = this.#rules
     const arrival = arrivalOf(request)!
     // After a pass. A parser of the host's may have left the body for its handler, which then did not read it.
-    const received = arrival.received?.size === 0 && !request.raw.readableDidRead ? undefined : arrival.received
+    const received = arrival.received?.isLeftToHost && isUnread(request.raw) ? undefined : arrival.received
     const type = received?.type ?? mediaTypeOf(request.headers['content-type'])
     // The body's events come in the socket's asynchronous context, not in the one that the hooks set up.
     const scope = new AsyncResource('flight.body')
@@ -91,10 +92,13 @@ export class Receiver implements BodyParser {
   ): Error | undefined {
     if (received === undefined) {
       request.body = undefined
-      arrival.receive({ type, rules: this.#rules.rulesFor(type), bytes: EMPTY, size: 0, transformed: false })
+      const rules = this.#rules.rulesFor(type)
+      arrival.receive({ type, rules, bytes: EMPTY, size: 0, transformed: false, isLeftToHost: true })
       return undefined
     }
     if (received.form !== undefined) return new CannotPass('its form has been read, and the next route wants it unread')
+    // What our parsers made of the body is not what the host's would.
+    if (!received.isLeftToHost) request.body = undefined
     if (payloadOf(request) === request.raw) setPayload(request, replayBody(request)!)
     // A parser that keeps to a limit finds the excess by itself, unless an earlier route's result is taken over.
     return request.body !== undefined && this.#rules.hasOwnBodyLimit
@@ -176,15 +180,20 @@ export class Receiver implements BodyParser {
   #admit(reading: Reading, received: Received): void {
     const { reply, arrival, bounds, done } = reading
     const rules = this.#rules.rulesFor(received.type)
+    const excess = excessOf(received, bounds)
+    function leaveToHost(error: unknown): void {
+      if (error === excess || !isWantedByHost(reply.request)) return done(error)
+      arrival.withhold(error as Error)
+      done(null, {})
+    }
     function retryWider(error: unknown, parse: (rules: InputRules) => void): void {
       const wider = laterBounds(reply.request, bounds)
-      if (wider === undefined || excessOf(received, wider) !== undefined) return done(error)
+      if (wider === undefined || excessOf(received, wider) !== undefined) return leaveToHost(error)
       arrival.withhold(error as Error)
       parse({ ...rules, limits: wider.limits })
     }
 
-    const parseWider = (wider: InputRules): void => parse(reading, received, wider, done)
-    const excess = excessOf(received, bounds)
+    const parseWider = (wider: InputRules): void => parse(reading, received, wider, leaveToHost)
     if (excess !== undefined) retryWider(excess, parseWider)
     else parse(reading, received, rules, (error) => retryWider(error, parseWider))
   }
@@ -217,8 +226,7 @@ function parse(
 
 /** What the host's parsers have read is known only by its announced length. */
 function sized(received: Received, { headers }: FastifyRequest): Received {
-  if (received.size > 0 || received.form !== undefined) return received
-  return { ...received, size: Number(headers['content-length'] ?? 0) }
+  return received.isLeftToHost ? { ...received, size: Number(headers['content-length'] ?? 0) } : received
 }
 
 function refuse(reply: FastifyReply, error: unknown): void {
@@ -233,10 +241,15 @@ function refuse(reply: FastifyReply, error: unknown): void {
 export function replayBody(request: FastifyRequest): Readable | undefined {
   const { raw } = request
   const received = arrivalOf(request)?.received
-  if (!raw.readableDidRead && !raw.readableEnded) return undefined
+  if (isUnread(raw)) return undefined
   if (received?.transformed) delete raw.headers['content-encoding']
-  const replay = Readable.from([received?.bytes ?? EMPTY], { objectMode: false })
+  const replay = Readable.from(later(received?.bytes ?? EMPTY), { objectMode: false })
   replays.add(replay)
   // Fastify's parsers compare this with Content-Length.
   return Object.assign(replay, { receivedEncodedLength: Number(raw.headers['content-length'] ?? 0) })
+}
+
+/** A hook's stream that fails on these bytes must find our listener in place, as it would if they came from a socket. */
+async function* later(bytes: Buffer): AsyncGenerator<Buffer> {
+  yield await setImmediate(bytes)
 }

@@ -15,6 +15,7 @@ export interface Received {
   readonly size: number
   /** Whether the bytes are what a `preParsing` hook made of those that were sent. */
   readonly transformed: boolean
+  readonly isLeftToHost?: true
   readonly form?: Multipart
   readonly files?: UploadedFiles
 }

@@ -47,3 +47,8 @@ export function readBytes(
     done(error, EMPTY)
   }
 }
+
+/** Whether the whole body is still to come. `readableDidRead` cannot tell, since the search for `_method` reads ahead. */
+export function isUnread(raw: Readable): boolean {
+  return !raw.readableEnded && raw.listenerCount('data') + raw.listenerCount('readable') === 0
+}
