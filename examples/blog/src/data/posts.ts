@@ -1,4 +1,4 @@
-import type { Queryable } from '@fastify-flight/core/db'
+import type { FullQueryable } from '@fastify-flight/core/db'
 import { PAGE_SIZE } from '../limits.js'
 import type { Image } from './images.js'
 
@@ -39,9 +39,9 @@ const SELECT_POSTS = `
   LEFT JOIN images ON post_id = posts.id`
 
 export class Posts {
-  readonly #db: Queryable
+  readonly #db: FullQueryable
 
-  constructor(db: Queryable) {
+  constructor(db: FullQueryable) {
     this.#db = db
   }
 
@@ -92,7 +92,7 @@ export class Posts {
   }
 }
 
-async function saveImage(tx: Queryable, id: number, image: Image): Promise<void> {
+async function saveImage(tx: FullQueryable, id: number, image: Image): Promise<void> {
   await tx.runQuery(
     `INSERT INTO images (post_id, type, digest, bytes) VALUES (:id, :type, :digest, :bytes)
      ON CONFLICT (post_id) DO UPDATE SET type = excluded.type, digest = excluded.digest, bytes = excluded.bytes`,

@@ -1,4 +1,4 @@
-import type { Database, Queryable, Value } from '@fastify-flight/core/db'
+import type { Database, FullQueryable, Value } from '@fastify-flight/core/db'
 import { slugFor } from '../slug.js'
 import { PROFILE_COLUMNS, toProfile, type Profile, type ProfileRow } from './profiles.js'
 import { replaceTags, tagsByArticle } from './tags.js'
@@ -45,7 +45,7 @@ const CONDITIONS = [
 
 /** Two queries, however many articles match. */
 async function select(
-  db: Queryable,
+  db: FullQueryable,
   viewer: number,
   clauses: string,
   values: Record<string, Value>,
@@ -70,14 +70,14 @@ async function select(
   }))
 }
 
-export async function findArticle(db: Queryable, viewer: number, slug: string): Promise<Article | undefined> {
+export async function findArticle(db: FullQueryable, viewer: number, slug: string): Promise<Article | undefined> {
   const [article] = await select(db, viewer, 'WHERE slug = :slug', { slug })
   return article
 }
 
 /** A page of the newest articles that match, and the number on all pages. */
 export async function listArticles(
-  db: Queryable,
+  db: FullQueryable,
   viewer: number,
   filter: ArticleFilter,
 ): Promise<{ articles: Article[]; articlesCount: number }> {
@@ -132,11 +132,16 @@ export function updateArticle(db: Database, article: Article, changes: Partial<N
   })
 }
 
-export async function deleteArticle(db: Queryable, id: number): Promise<void> {
+export async function deleteArticle(db: FullQueryable, id: number): Promise<void> {
   await db.delete('articles', 'id = ?', [id])
 }
 
-export async function setFavorite(db: Queryable, userId: number, articleId: number, favorite: boolean): Promise<void> {
+export async function setFavorite(
+  db: FullQueryable,
+  userId: number,
+  articleId: number,
+  favorite: boolean,
+): Promise<void> {
   await db.runQuery(
     favorite
       ? 'INSERT INTO favorites (user_id, article_id) VALUES (?, ?) ON CONFLICT DO NOTHING'

@@ -1,4 +1,4 @@
-import type { Queryable } from '@fastify-flight/core/db'
+import type { FullQueryable } from '@fastify-flight/core/db'
 import { PROFILE_COLUMNS, toProfile, type Profile, type ProfileRow } from './profiles.js'
 
 export interface Comment {
@@ -19,13 +19,13 @@ function toComment(row: CommentRow): Comment {
   return { id: row.id, body: row.body, createdAt: row.createdAt, updatedAt: row.createdAt, author: toProfile(row) }
 }
 
-export async function listComments(db: Queryable, viewer: number, articleId: number): Promise<Comment[]> {
+export async function listComments(db: FullQueryable, viewer: number, articleId: number): Promise<Comment[]> {
   const rows = await db.fetchAll<CommentRow>(`${SELECT} ORDER BY comments.id`, { viewer, articleId })
   return rows.map(toComment)
 }
 
 export async function findComment(
-  db: Queryable,
+  db: FullQueryable,
   viewer: number,
   articleId: number,
   id: number,
@@ -35,12 +35,17 @@ export async function findComment(
 }
 
 /** Gives the new comment's id. */
-export async function createComment(db: Queryable, author: number, articleId: number, body: string): Promise<number> {
+export async function createComment(
+  db: FullQueryable,
+  author: number,
+  articleId: number,
+  body: string,
+): Promise<number> {
   const row = { author_id: author, article_id: articleId, body, created_at: new Date().toISOString() }
   const { lastInsertId } = await db.insert('comments', row, { returning: 'id' })
   return Number(lastInsertId)
 }
 
-export async function deleteComment(db: Queryable, id: number): Promise<void> {
+export async function deleteComment(db: FullQueryable, id: number): Promise<void> {
   await db.delete('comments', 'id = ?', [id])
 }

@@ -1,5 +1,5 @@
 export { Database } from './database.js'
 export { isDatabaseError, type DatabaseError, type DatabaseErrorCode } from './errors.js'
 export type { DatabaseOptions, QueryEvent } from './options.js'
-export type { Columns, Dialect, Field, InsertOptions, Isolation, Params, Queryable } from './types.js'
+export type { Columns, Dialect, Field, FullQueryable, InsertOptions, Isolation, Params, Queryable } from './types.js'
 export type { Row, RunResult, TransactionOptions, Value } from './types.js'

@@ -1,6 +1,6 @@
 import { badArgument, knownEntries } from './arguments.js'
 import type { DatabaseErrorCode } from './errors.js'
-import type { Dialect, Isolation, Queryable } from './types.js'
+import type { Dialect, Isolation, FullQueryable } from './types.js'
 
 /**
  * What `onQuery` is told about a statement that has ended. It holds no values.
@@ -35,7 +35,7 @@ export interface DatabaseOptions {
   /** On PostgreSQL, whether a statement is sent behind others when no connection is free. Default: false. */
   pipeline?: boolean | undefined
   /** Sets up a connection before its first use, and again after it was reset. */
-  onConnect?: ((connection: Queryable) => unknown) | undefined
+  onConnect?: ((connection: FullQueryable) => unknown) | undefined
   /** Hears of each statement once it has ended. */
   onQuery?: ((event: QueryEvent) => unknown) | undefined
   /** The imported `pg`, `mysql2`, `node:sqlite`, `@photostructure/sqlite` or `libsql`. Default: it is loaded on first use. */

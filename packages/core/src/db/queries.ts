@@ -6,11 +6,11 @@ import type { Runner } from './runner.js'
 import { splitScript } from './sql/script.js'
 import { bind, type Statement } from './sql/statement.js'
 import { deleteStatement, insertStatements, updateStatement } from './sql/writes.js'
-import type { Columns, Dialect, Field, InsertOptions, Params, Queryable } from './types.js'
+import type { Columns, Dialect, Field, InsertOptions, Params, FullQueryable } from './types.js'
 import type { Row, RunResult, TransactionOptions } from './types.js'
 
 /** The methods of a database and of a transaction, which differ only in their runner. */
-export class Queries implements Queryable {
+export class Queries implements FullQueryable {
   readonly dialect: Dialect
   readonly #runner: Runner
 
@@ -88,7 +88,7 @@ export class Queries implements Queryable {
     }
   }
 
-  async transaction<T>(work: (tx: Queryable) => T | PromiseLike<T>, options?: TransactionOptions): Promise<T> {
+  async transaction<T>(work: (tx: FullQueryable) => T | PromiseLike<T>, options?: TransactionOptions): Promise<T> {
     if (typeof work !== 'function') throw badArgument('The argument of transaction()', 'a function', work)
     return this.#runner.transaction((runner) => work(new Queries(this.dialect, runner)), readIsolation(options))
   }

@@ -58,7 +58,7 @@ export interface RunResult {
  * A row to write, by column name. `T` is the type of your object, which may be an interface.
  *
  * @example
- * const save = <T extends Columns<T>>(db: Queryable, row: T) => db.insert('posts', row)
+ * const save = <T extends Columns<T>>(db: FullQueryable, row: T) => db.insert('posts', row)
  */
 export type Columns<T> = object & { readonly [Name in keyof T]: Value | List }
 
@@ -93,7 +93,7 @@ export interface TransactionOptions {
 }
 
 /**
- * What a database and a transaction have in common.
+ * The calls that run SQL, on a database or a transaction. It stays this small so that applications can write their own.
  *
  * @example
  * const countPosts = (db: Queryable) => db.fetchField<number>('SELECT COUNT(*) FROM posts')
@@ -133,6 +133,33 @@ export interface Queryable {
    */
   fetchField<T = Field>(sql: string, params?: Params): Promise<T | undefined>
 
+  /**
+   * Gives rows as fast as they are taken. It holds a connection from the first row until the loop ends.
+   *
+   * @example
+   * for await (const post of db.stream<Post>('SELECT * FROM posts')) console.log(post.title)
+   */
+  stream<T = Row>(sql: string, params?: Params): AsyncGenerator<T, void, void>
+
+  /**
+   * Commits what `work` does on `tx`, or rolls it back if `work` throws. On a transaction, it makes a savepoint.
+   *
+   * @example
+   * await db.transaction(async (tx) => {
+   *   await tx.runQuery('DELETE FROM comments WHERE post = ?', [7])
+   *   await tx.runQuery('DELETE FROM posts WHERE id = ?', [7])
+   * })
+   */
+  transaction<T>(work: (tx: Queryable) => T | PromiseLike<T>): Promise<T>
+}
+
+/**
+ * All that a database and a transaction have in common.
+ *
+ * @example
+ * const addTag = (db: FullQueryable, name: string) => db.insert('tags', { name })
+ */
+export interface FullQueryable extends Queryable {
   /**
    * Gives the first column of every row.
    *
@@ -181,22 +208,6 @@ export interface Queryable {
    */
   runScript(sql: string): Promise<void>
 
-  /**
-   * Gives rows as fast as they are taken. It holds a connection from the first row until the loop ends.
-   *
-   * @example
-   * for await (const post of db.stream<Post>('SELECT * FROM posts')) console.log(post.title)
-   */
-  stream<T = Row>(sql: string, params?: Params): AsyncGenerator<T, void, void>
-
-  /**
-   * Commits what `work` does on `tx`, or rolls it back if `work` throws. On a transaction, it makes a savepoint.
-   *
-   * @example
-   * await db.transaction(async (tx) => {
-   *   await tx.runQuery('DELETE FROM comments WHERE post = ?', [7])
-   *   await tx.runQuery('DELETE FROM posts WHERE id = ?', [7])
-   * })
-   */
-  transaction<T>(work: (tx: Queryable) => T | PromiseLike<T>, options?: TransactionOptions): Promise<T>
+  /** As for a {@link Queryable}, with a choice of isolation. */
+  transaction<T>(work: (tx: FullQueryable) => T | PromiseLike<T>, options?: TransactionOptions): Promise<T>
 }

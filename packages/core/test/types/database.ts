@@ -24,3 +24,10 @@ await db.runQuery('', { post: { title: '' } })
 await db.transaction((tx) => tx.close())
 // @ts-expect-error
 new Database('', { pool: 1 })
+
+// An application's own Queryable needs only these.
+declare const own: Pick<
+  Queryable,
+  'dialect' | 'runQuery' | 'fetchAll' | 'fetchRow' | 'fetchField' | 'stream' | 'transaction'
+>
+own satisfies Queryable

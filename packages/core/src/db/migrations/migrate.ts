@@ -4,7 +4,7 @@ import type { Pooled } from '../pooled.js'
 import { Queries } from '../queries.js'
 import type { Session } from '../session.js'
 import { splitScript } from '../sql/script.js'
-import type { Dialect, Queryable } from '../types.js'
+import type { Dialect, FullQueryable } from '../types.js'
 import { readMigrations, type Migration } from './files.js'
 
 type Applied = Omit<Migration, 'sql'>
@@ -69,7 +69,7 @@ async function apply(session: Session, dialect: Dialect, migration: Migration, a
   })
 }
 
-async function findPending(tx: Queryable, migrations: Migration[]): Promise<Migration[]> {
+async function findPending(tx: FullQueryable, migrations: Migration[]): Promise<Migration[]> {
   const pending = new Map(migrations.map((migration) => [migration.version, migration]))
   const newest = BigInt(migrations.at(-1)?.version ?? -1)
   for (const { version, name, checksum } of await tx.fetchAll<Applied>(
@@ -87,7 +87,7 @@ async function findPending(tx: Queryable, migrations: Migration[]): Promise<Migr
 }
 
 /** Runs the work in a transaction, once no other process is migrating, however long that takes. */
-async function underLock<T>(session: Session, dialect: Dialect, work: (tx: Queryable) => Promise<T>): Promise<T> {
+async function underLock<T>(session: Session, dialect: Dialect, work: (tx: FullQueryable) => Promise<T>): Promise<T> {
   const db = new Queries(dialect, session)
   if (dialect === 'mysql') while ((await db.fetchField(MYSQL_LOCK)) !== 1) await sleep(RETRY_MS)
   for (; ; await sleep(RETRY_MS)) {
