@@ -324,3 +324,57 @@ t.test('route.url() has the base URL, the prefixes and the query, and follows an
   t.throws(() => routes.posts.url(), /team/)
   t.throws(() => routes.posts.url('a'), /must be an object/)
 })
+
+t.test('responses of other shapes keep their values, and lose the fields that are not listed', async (t) => {
+  const app = await build(t)
+  let serial = 0
+  const named = { name: 'Ann', secret: 1 }
+  const zodNamed = z.object({ name: z.string() })
+  const cases = [
+    [
+      z.object({ at: z.date().nullable(), to: z.email().nullable() }),
+      { at: createdAt, to: null },
+      { at: createdAt, to: null },
+    ],
+    [z.union([z.object({ at: z.date() }), zodNamed]), { at: createdAt, secret: 1 }, { at: createdAt }],
+    [
+      z.object({ size: z.bigint(), pair: z.tuple([z.number(), zodNamed]) }),
+      { size: 1n, pair: [1, named] },
+      { size: 1, pair: [1, { name: 'Ann' }] },
+    ],
+    [z.record(z.string(), zodNamed), { a: named }, { a: { name: 'Ann' } }],
+    [z.intersection(zodNamed, z.object({ id: z.number() })), { ...named, id: 1 }, { name: 'Ann', id: 1 }],
+    [z.strictObject({ name: z.string() }), named, { name: 'Ann' }],
+    [zodNamed.transform(({ name }) => [name]), named, ['Ann']],
+    [z.object({ serial: z.number().default(() => serial) }), {}, { serial: 7 }],
+    [
+      z.object({ kind: z.literal('a').nullable(), name: z.enum(['Ann']).nullable() }),
+      { kind: null, name: null },
+      { kind: null, name: null },
+    ],
+    [arkAuthor.narrow(() => true), named, { name: 'Ann' }],
+    [arkAuthor.or({ id: 'number' }).array(), [named], [{ name: 'Ann' }]],
+    [
+      type({ author: arkAuthor.pipe((author) => author), at: 'Date | null' }),
+      { author: named, at: createdAt },
+      { author: { name: 'Ann' }, at: createdAt },
+    ],
+    [
+      toStandardJsonSchema(
+        v.pipe(
+          v.object({ name: v.string() }),
+          v.transform(({ name }) => ({ upper: name })),
+        ),
+      ),
+      named,
+      { upper: 'Ann' },
+    ],
+  ]
+  for (const [index, [schema, data]] of cases.entries())
+    app.flight.get(`/${index}`, { schema: { response: { 200: schema } } }, () => data)
+  await app.ready()
+  serial = 7
+
+  for (const [index, [, , expected]] of cases.entries())
+    t.strictSame((await app.inject(`/${index}`)).json(), JSON.parse(JSON.stringify(expected)), `case ${index}`)
+})

@@ -31,7 +31,14 @@ import type {
   Setup,
   YieldingMethods,
 } from './engine-types.js'
-import type { HandlerAfterOptions, HandlerFor, HandlerOrMethod, Joined, OptionsOrHandler } from './route-signatures.js'
+import type {
+  Forwarded,
+  HandlerAfterOptions,
+  HandlerFor,
+  HandlerOrMethod,
+  Joined,
+  OptionsOrHandler,
+} from './route-signatures.js'
 import type { Route } from './route.js'
 import { kScope, RouteBuilder, Router } from './router.js'
 import type { Routes } from './routes.js'
@@ -93,6 +100,10 @@ export class EngineBase<Provider = FastifyTypeProviderDefault> extends RouteBuil
       HandlerOrMethod<HandlerFor<Joined<'', Pattern>, Provider, unknown, Schema, Given>, Controller, Name>
     >
   ): Route<Joined<'', Pattern>>
+  override get<Pattern extends string | RegExp, Count = 1 | 2>(
+    pattern: Pattern,
+    ...rest: Forwarded<Joined<'', Pattern>, Count>
+  ): Route
   override get(...args: unknown[]): unknown {
     return args.length < 2
       ? this.#shared.variables.get(args[0] as string | undefined)

@@ -1,7 +1,7 @@
 // Strict types check each action of a resource's controller against its route.
 import type { IfStrict } from '../context/extension-types.js'
 import type { ContextFor, MiddlewareIn, ResultFor, SchemaIn, VariablesOf } from '../context/route-types.js'
-import type { ResourceAction, ResourceOptions } from './resource.js'
+import type { ResourceAction } from './resource.js'
 import type { HandlerOf, Joined, MethodOf, MisfitOf, ParametersOf } from './route-signatures.js'
 
 type Listed<Options, List extends string, Otherwise> = Options extends {
@@ -43,6 +43,3 @@ export type CheckedController<Controller, Path extends string, Options, Provider
 ] extends [never]
   ? Controller
   : NoInfer<Misfits<ActionsOf<Options>, Controller, Path, Options, Provider, Variables>>
-
-/** An inferred type would let a misspelt option through. */
-export type KnownOptions<Options> = Options & { [Name in Exclude<keyof Options, keyof ResourceOptions>]: never }

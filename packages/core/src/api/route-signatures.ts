@@ -1,7 +1,13 @@
 // The types of the arguments that declare a route. A call resolves to one plain list of parameters, because the compiler
 // reports a mistake in a union or among overloads without saying what it is.
 import type { IfStrict } from '../context/extension-types.js'
-import type { ControllerMethod, Middleware, RouteOptions, WebSocketOf } from '../context/handler-types.js'
+import type {
+  ControllerMethod,
+  Handler as PlainHandler,
+  Middleware,
+  RouteOptions,
+  WebSocketOf,
+} from '../context/handler-types.js'
 import type { ContextFor, ResultFor, VariablesOf } from '../context/route-types.js'
 import type { ArgumentsOf, ParamsOf } from '../pattern/params.js'
 import type { RouteInfo } from '../routing/route-info.js'
@@ -21,16 +27,12 @@ export type Joined<Prefix extends string, Pattern> = string extends Prefix | Pat
 /** Has `Source` inferred from an argument, and asks nothing of that argument. */
 type Inferring<Type, Source = Type> = [Type] extends [never] ? Source : never
 
-/**
- * Middleware, from which `Given` is inferred. The empty tuple makes a list keep the type of each item. The mapped type
- * lets the compiler read the providers of a list before it has typed the inline functions among them.
- */
+/** The same for a list or an object, whose other parts can then be read before its inline functions have their types. */
+export type InferringParts<Type> = Inferring<Type, Type | { [Key in keyof Type]: Type[Key] }>
+
+/** Middleware, from which `Given` is inferred. The empty tuple makes a list keep the type of each item. */
 export type MiddlewareArgument<Given> =
-  | Middleware
-  | readonly Middleware[]
-  | readonly []
-  | Inferring<Given, Given | { [Index in keyof Given]: Given[Index] }>
-  | undefined
+  Middleware | readonly Middleware[] | readonly [] | InferringParts<Given> | undefined
 
 interface TypedOptions<Schema, Given> extends Omit<RouteOptions, 'schema' | 'middleware'> {
   schema?: Schema
@@ -124,3 +126,12 @@ export type HandlerAfterOptions<Count, Handler> = Count extends 0
 export type PassRouteArguments<PassRoute> = [PassRoute] extends [boolean]
   ? [passRoute: PassRoute, alias?: string]
   : [never, never, never]
+
+/** What a wrapper passes on with `...rest`. A call with a known `Count` of arguments never fits, as above. */
+export type Forwarded<Pattern extends string, Count> = [1 | 2] extends [Count]
+  ? [handler: AnyHandler<Pattern>] | [options: RouteOptions, handler: AnyHandler<Pattern>]
+  : [Count] extends [never]
+    ? unknown[] & { length: Count }
+    : [never, never, never, never]
+
+type AnyHandler<Pattern extends string> = PlainHandler<Pattern> | readonly [controller: unknown, method: string]

@@ -4,11 +4,18 @@ import type { ErrorHandler, ErrorMatch, ErrorOf } from '../context/handler-types
 import type { VariablesOf } from '../context/route-types.js'
 import type { Callable } from '../extension/callable.js'
 import { refusePromise } from '../extension/filters.js'
-import type { CheckedController, KnownOptions } from './resource-types.js'
+import type { CheckedController } from './resource-types.js'
 import { resourceRoutes, type ResourceOptions } from './resource.js'
 import { readRouteArguments } from './route-arguments.js'
 import type { FlightHandlerFor, HandlerAfterOptions, HandlerFor, HandlerOrMethod, Joined } from './route-signatures.js'
-import type { MiddlewareArgument, OptionsOrHandler, PassRouteArguments, SocketHandlerFor } from './route-signatures.js'
+import type {
+  Forwarded,
+  InferringParts,
+  MiddlewareArgument,
+  OptionsOrHandler,
+  PassRouteArguments,
+  SocketHandlerFor,
+} from './route-signatures.js'
 import type { Route } from './route.js'
 import type { Group, Routes } from './routes.js'
 import { kWebSocket } from './websocket.js'
@@ -79,6 +86,10 @@ export abstract class RouteBuilder<
       HandlerOrMethod<HandlerFor<Joined<Prefix, Pattern>, Provider, Variables, Schema, Given>, Controller, Name>
     >
   ): Route<Joined<Prefix, Pattern>>
+  route<Pattern extends string | RegExp, Count = 1 | 2>(
+    pattern: Pattern,
+    ...rest: Forwarded<Joined<Prefix, Pattern>, Count>
+  ): Route
   route(pattern: string | RegExp, ...rest: unknown[]): Route {
     const { routes, fastify } = this[kScope]
     return routes.declare(fastify, pattern, ...readRouteArguments(pattern, rest))
@@ -104,8 +115,13 @@ export abstract class RouteBuilder<
       Count,
       HandlerOrMethod<HandlerFor<Joined<Prefix, Pattern>, Provider, Variables, Schema, Given>, Controller, Name>
     >
-  ): Route<Joined<Prefix, Pattern>> {
-    return this.#routeFor('GET', pattern, [first, ...rest])
+  ): Route<Joined<Prefix, Pattern>>
+  get<Pattern extends string | RegExp, Count = 1 | 2>(
+    pattern: Pattern,
+    ...rest: Forwarded<Joined<Prefix, Pattern>, Count>
+  ): Route
+  get(pattern: string | RegExp, ...rest: unknown[]): Route {
+    return this.#routeFor('GET', pattern, rest)
   }
 
   /** Declares a route for POST. */
@@ -128,8 +144,13 @@ export abstract class RouteBuilder<
       Count,
       HandlerOrMethod<HandlerFor<Joined<Prefix, Pattern>, Provider, Variables, Schema, Given>, Controller, Name>
     >
-  ): Route<Joined<Prefix, Pattern>> {
-    return this.#routeFor('POST', pattern, [first, ...rest])
+  ): Route<Joined<Prefix, Pattern>>
+  post<Pattern extends string | RegExp, Count = 1 | 2>(
+    pattern: Pattern,
+    ...rest: Forwarded<Joined<Prefix, Pattern>, Count>
+  ): Route
+  post(pattern: string | RegExp, ...rest: unknown[]): Route {
+    return this.#routeFor('POST', pattern, rest)
   }
 
   /** Declares a route for PUT. */
@@ -152,8 +173,13 @@ export abstract class RouteBuilder<
       Count,
       HandlerOrMethod<HandlerFor<Joined<Prefix, Pattern>, Provider, Variables, Schema, Given>, Controller, Name>
     >
-  ): Route<Joined<Prefix, Pattern>> {
-    return this.#routeFor('PUT', pattern, [first, ...rest])
+  ): Route<Joined<Prefix, Pattern>>
+  put<Pattern extends string | RegExp, Count = 1 | 2>(
+    pattern: Pattern,
+    ...rest: Forwarded<Joined<Prefix, Pattern>, Count>
+  ): Route
+  put(pattern: string | RegExp, ...rest: unknown[]): Route {
+    return this.#routeFor('PUT', pattern, rest)
   }
 
   /** Declares a route for PATCH. */
@@ -176,8 +202,13 @@ export abstract class RouteBuilder<
       Count,
       HandlerOrMethod<HandlerFor<Joined<Prefix, Pattern>, Provider, Variables, Schema, Given>, Controller, Name>
     >
-  ): Route<Joined<Prefix, Pattern>> {
-    return this.#routeFor('PATCH', pattern, [first, ...rest])
+  ): Route<Joined<Prefix, Pattern>>
+  patch<Pattern extends string | RegExp, Count = 1 | 2>(
+    pattern: Pattern,
+    ...rest: Forwarded<Joined<Prefix, Pattern>, Count>
+  ): Route
+  patch(pattern: string | RegExp, ...rest: unknown[]): Route {
+    return this.#routeFor('PATCH', pattern, rest)
   }
 
   /** Declares a route for DELETE. */
@@ -200,8 +231,13 @@ export abstract class RouteBuilder<
       Count,
       HandlerOrMethod<HandlerFor<Joined<Prefix, Pattern>, Provider, Variables, Schema, Given>, Controller, Name>
     >
-  ): Route<Joined<Prefix, Pattern>> {
-    return this.#routeFor('DELETE', pattern, [first, ...rest])
+  ): Route<Joined<Prefix, Pattern>>
+  delete<Pattern extends string | RegExp, Count = 1 | 2>(
+    pattern: Pattern,
+    ...rest: Forwarded<Joined<Prefix, Pattern>, Count>
+  ): Route
+  delete(pattern: string | RegExp, ...rest: unknown[]): Route {
+    return this.#routeFor('DELETE', pattern, rest)
   }
 
   /** @internal The engine and groups declare its type, so that a subclass of `Router` may have its own of this name. */
@@ -261,10 +297,10 @@ export abstract class RouteBuilder<
    * @example
    * app.flight.resource('/posts', PostController, { except: ['destroy'] })
    */
-  resource<Path extends string, Controller extends object, const Options extends ResourceOptions = {}>(
+  resource<Path extends string, Controller extends object, const Options = unknown>(
     path: Path,
     controller: CheckedController<Controller, Joined<Prefix, Path>, NoInfer<Options>, Provider, Variables>,
-    options?: KnownOptions<Options>,
+    options?: ResourceOptions | InferringParts<Options>,
   ): void
   resource(path: string, controller: object, options: ResourceOptions = {}): void {
     const routes = resourceRoutes(path, controller, options)

@@ -75,3 +75,14 @@ export function withoutFields(schema: unknown, names: readonly string[]): unknow
   // Zod's own omit() refuses an object that has a refinement.
   return zod.clone({ ...definition, shape, checks: [] })
 }
+
+/** ArkType keeps the fields that a schema leaves out, unless it is told otherwise. A transform could pass them on. */
+export function strippingVariantOf(schema: StandardSchema): StandardSchema {
+  const ark = schema as { onDeepUndeclaredKey?(behaviour: 'delete'): StandardSchema }
+  try {
+    return ark.onDeepUndeclaredKey?.('delete') ?? schema
+  } catch {
+    // It refuses where that would make a union ambiguous. The compiled serializer still drops what it can see.
+    return schema
+  }
+}

@@ -1,23 +1,15 @@
 import { isDeepStrictEqual } from 'node:util'
-import { createError } from '@fastify/error'
 import { isThenable } from '../base/eventually.js'
+import { AsyncResponseSchema, UnfitResponse } from './errors.js'
 import { exactJsonSchema, lenientJsonSchema, mapChildren } from './json-schema.js'
+import { strippingVariantOf } from './libraries.js'
 import { pointerOf, type JsonSchema, type StandardSchema } from './standard.js'
 
 type Serializer = (data: unknown) => string
 
-const UnfitResponse = createError<[route: string, issues: string]>(
-  'FLIGHT_RESPONSE_UNFIT',
-  'The response of "%s" does not fit its schema at %s.',
-)
-const AsyncResponseSchema = createError<[route: string]>(
-  'FLIGHT_RESPONSE_SCHEMA_ASYNC',
-  'The response schema of "%s" is async, but a response is serialised at once. Do the async work in the handler.',
-)
-
 /**
  * Sends only the fields that the schema names. Where its JSON Schema says all that it does, the compiled serializer
- * works alone. Otherwise the schema runs first, for its transforms.
+ * works alone. Otherwise the schema runs first, for its defaults and transforms.
  *
  * @param compile Fastify's compiler of serializers.
  */
@@ -30,7 +22,7 @@ export function standardSerializer(
   const serialize: Serializer = output === undefined ? JSON.stringify : compile(forSerializer(output))
   if (leavesValuesAlone(schema)) return serialize
 
-  const standard = schema['~standard']
+  const standard = strippingVariantOf(schema)['~standard']
   return (data) => {
     const outcome = standard.validate(data)
     if (isThenable(outcome)) {
@@ -51,14 +43,15 @@ function leavesValuesAlone(schema: StandardSchema): boolean {
   return input !== undefined && output !== undefined && isDeepStrictEqual(forSerializer(input), forSerializer(output))
 }
 
-/**
- * The serializer drops unlisted fields and fills in defaults by itself. It picks the branch of a union by validating,
- * so a branch must not refuse a value for either.
- */
+/** The serializer picks the branch of a union by validating, and throws if none fits. */
 function forSerializer(schema: JsonSchema): JsonSchema {
-  const { required, ...copy } = mapChildren(schema, forSerializer)
+  const copy = mapChildren(schema, forSerializer)
+  // It drops unlisted fields by itself, so a branch must not refuse a value for having one.
   if (copy.additionalProperties === false) delete copy.additionalProperties
-  const properties = (copy.properties ?? {}) as Partial<Record<string, JsonSchema>>
-  const needed = ((required ?? []) as string[]).filter((name) => properties[name]?.default === undefined)
-  return needed.length === 0 ? copy : { ...copy, required: needed }
+
+  // One type or null needs no picking.
+  const { anyOf, ...rest } = copy
+  if (!Array.isArray(anyOf) || anyOf.length !== 2) return copy
+  const [only, another] = (anyOf as JsonSchema[]).filter(({ type }) => type !== 'null')
+  return typeof only?.type === 'string' && another === undefined ? { ...rest, ...only, nullable: true } : copy
 }

@@ -84,3 +84,9 @@ export function page<Pattern extends string>(pattern: Pattern, handler: (ctx: Co
 }
 export let route = flight.get('/a', () => '')
 route = flight.get('/b/@id', () => '')
+declare const rest: [Handler] | [RouteOptions, Handler]
+declare const untyped: any
+flight.route('/', ...rest)
+flight.get('/', ...rest)
+flight.post('/', ...untyped)
+flight.resource('/posts', { index() {} }, { middleware: [(ctx) => typeOf(ctx).is<Context>()] })

@@ -105,6 +105,7 @@ flight.put('/posts/@id', [Posts, 'update'])
 flight.put('/posts', options, [Posts, 'wrong'])
 
 flight.resource('/posts', Posts, { except: ['update'] })
+flight.resource('/posts', Posts, { only: ['show'], middleware: [member, (ctx) => helper(ctx)] })
 flight.resource('/posts', Posts, { middleware: member, actions: { update: { schema } } })
 flight.resource('/teams/@team/posts', { show: (_ctx: Context, _team: string, _id: string) => '' })
 // @ts-expect-error update needs its schema
