@@ -4,8 +4,12 @@ import type { Post } from './data/posts.js'
 /** A field of the body. A client can leave it out or send a list in its place, and both count as empty. */
 export function field(ctx: Context, name: string): string {
   const value = ctx.request.data[name]
-  // Browsers send line breaks as CRLF, and PostgreSQL cannot store a NUL.
-  return typeof value === 'string' ? value.replaceAll('\r\n', '\n').replaceAll('\0', '') : ''
+  return typeof value === 'string' ? cleanText(value) : ''
+}
+
+/** Browsers send line breaks as CRLF, and PostgreSQL cannot store a NUL. */
+export function cleanText(text: string): string {
+  return text.replaceAll('\r\n', '\n').replaceAll('\0', '')
 }
 
 /** A number from 1 up that fits an INTEGER column, or `undefined`. */

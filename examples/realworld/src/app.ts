@@ -13,6 +13,9 @@ import { profileRoutes } from './routes/profiles.js'
 import { userRoutes } from './routes/users.js'
 
 declare module '@fastify-flight/core' {
+  interface FlightTypeOptions {
+    strict: true
+  }
   interface FlightMethods {
     db(): Database
   }

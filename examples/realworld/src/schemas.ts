@@ -1,50 +1,47 @@
-type Properties = Record<string, object>
+import { Type, type TObject, type TProperties } from 'typebox'
 
-const object = (properties: Properties, required = Object.keys(properties)): object => ({
-  type: 'object',
-  properties,
-  required,
-  additionalProperties: false,
-})
-const list = (items: object): object => ({ type: 'array', items })
+const object = <Properties extends TProperties>(properties: Properties, options?: object): TObject<Properties> =>
+  Type.Object(properties, { additionalProperties: false, ...options })
+const partial = <Properties extends TProperties>(properties: Properties, options?: object) =>
+  Type.Partial(Type.Object(properties), { additionalProperties: false, ...options })
 
 // PostgreSQL cannot store a NUL character.
-const text = (maxLength: number): object => ({ type: 'string', maxLength, pattern: '^[^\\u0000]*$' })
-const filled = (maxLength: number): object => ({ allOf: [text(maxLength), { type: 'string', pattern: '\\S' }] })
+const text = (maxLength: number) => Type.String({ maxLength, pattern: '^[^\\u0000]*$' })
+const filled = (maxLength: number) => Type.Intersect([text(maxLength), Type.String({ pattern: '\\S' })])
 
-const password = { type: 'string', minLength: 1, maxLength: 1024 }
-const account = { email: { type: 'string', format: 'email', maxLength: 254 }, username: filled(100), password }
+const password = Type.String({ minLength: 1, maxLength: 1024 })
+const account = { email: Type.String({ format: 'email', maxLength: 254 }), username: filled(100), password }
 const draft = {
   title: filled(200),
   description: filled(1000),
   body: filled(100_000),
-  tagList: { ...list(filled(100)), maxItems: 50 },
+  tagList: Type.Optional(Type.Array(filled(100), { maxItems: 50 })),
 }
+// Defaults are filled in first, so a client may leave these out.
 const page = {
-  limit: { type: 'integer', minimum: 1, maximum: Number.MAX_SAFE_INTEGER, default: 20 },
-  offset: { type: 'integer', minimum: 0, maximum: Number.MAX_SAFE_INTEGER, default: 0 },
+  limit: Type.Integer({ minimum: 1, maximum: Number.MAX_SAFE_INTEGER, default: 20 }),
+  offset: Type.Integer({ minimum: 0, maximum: Number.MAX_SAFE_INTEGER, default: 0 }),
 }
+const name = Type.Optional(text(100))
 
 export const requests = {
   login: object({ user: object({ email: text(254), password }) }),
   newUser: object({ user: object(account) }),
-  userChanges: object({
-    user: { ...object({ ...account, bio: text(10_000), image: text(2048) }, []), minProperties: 1 },
-  }),
-  newArticle: object({ article: object(draft, ['title', 'description', 'body']) }),
-  articleChanges: object({ article: object(draft, []) }),
+  userChanges: object({ user: partial({ ...account, bio: text(10_000), image: text(2048) }, { minProperties: 1 }) }),
+  newArticle: object({ article: object(draft) }),
+  articleChanges: object({ article: partial(draft) }),
   newComment: object({ comment: object({ body: filled(10_000) }) }),
-  page: object(page, []),
-  filter: object({ ...page, tag: text(100), author: text(100), favorited: text(100) }, []),
+  page: object(page),
+  filter: object({ ...page, tag: name, author: name, favorited: name }),
   username: object({ username: text(100) }),
   slug: object({ slug: text(300) }),
-  commentId: object({ slug: text(300), id: { type: 'integer', minimum: 0, maximum: 2 ** 31 - 1 } }),
+  commentId: object({ slug: text(300), id: Type.Integer({ minimum: 0, maximum: 2 ** 31 - 1 }) }),
 }
 
-const string = { type: 'string' }
-const integer = { type: 'integer' }
-const boolean = { type: 'boolean' }
-const time = { type: 'string', format: 'date-time' }
+const string = Type.String()
+const integer = Type.Integer()
+const boolean = Type.Boolean()
+const time = Type.String({ format: 'date-time' })
 
 const profile = object({ username: string, bio: string, image: string, following: boolean })
 const comment = object({ id: integer, createdAt: time, updatedAt: time, body: string, author: profile })
@@ -53,29 +50,28 @@ const article = object({
   title: string,
   description: string,
   body: string,
-  tagList: list(string),
+  tagList: Type.Array(string),
   createdAt: time,
   updatedAt: time,
   favorited: boolean,
   favoritesCount: integer,
   author: profile,
 })
-
-const answer = (properties: Properties, status = 200): object => ({
-  [status]: object(properties),
-  422: object({ errors: object({ body: list(string) }) }),
-})
 const user = object({ email: string, token: string, username: string, bio: string, image: string })
+
+const errors = object({ errors: object({ body: Type.Array(string) }) })
+const ok = <Properties extends TProperties>(properties: Properties) => ({ 200: object(properties), 422: errors })
+const created = <Properties extends TProperties>(properties: Properties) => ({ 201: object(properties), 422: errors })
 
 /** Only what these name is sent, which keeps ids and password hashes in the server. */
 export const responses = {
-  user: answer({ user }),
-  newUser: answer({ user }, 201),
-  profile: answer({ profile }),
-  article: answer({ article }),
-  newArticle: answer({ article }, 201),
-  articles: answer({ articles: list(article), articlesCount: integer }),
-  comment: answer({ comment }),
-  comments: answer({ comments: list(comment) }),
-  tags: answer({ tags: list(string) }),
+  user: ok({ user }),
+  newUser: created({ user }),
+  profile: ok({ profile }),
+  article: ok({ article }),
+  newArticle: created({ article }),
+  articles: ok({ articles: Type.Array(article), articlesCount: integer }),
+  comment: ok({ comment }),
+  comments: ok({ comments: Type.Array(comment) }),
+  tags: ok({ tags: Type.Array(string) }),
 }

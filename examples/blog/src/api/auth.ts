@@ -1,10 +1,12 @@
+import type { TypeBoxTypeProvider } from '@fastify/type-provider-typebox'
 import type { FastifyInstance } from 'fastify'
-import { field } from '../input.js'
+import { cleanText, field } from '../input.js'
 import { PASSWORD_RATE } from '../limits.js'
 import * as schemas from './schemas.js'
-import { claimsOf, userOf } from './tokens.js'
+import { claimsOf, userOf, withAccount } from './tokens.js'
 
-export function authRoutes({ flight, jwt }: FastifyInstance): void {
+export function authRoutes(app: FastifyInstance): void {
+  const { flight, jwt } = app.withTypeProvider<TypeBoxTypeProvider>()
   const tags = ['Accounts']
 
   flight.post(
@@ -14,7 +16,8 @@ export function authRoutes({ flight, jwt }: FastifyInstance): void {
       schema: { tags, summary: 'Get a pair of tokens', body: schemas.credentials, response: { 200: schemas.tokens } },
     },
     async (ctx) => {
-      const user = await ctx.users().authenticate(field(ctx, 'username').trim(), field(ctx, 'password'))
+      const { username, password } = ctx.request.data
+      const user = await ctx.users().authenticate(cleanText(username).trim(), cleanText(password))
       return user ? jwt.issueTokens(claimsOf(ctx, user)) : ctx.fail(401, 'The username or the password is wrong.')
     },
   )
@@ -30,7 +33,10 @@ export function authRoutes({ flight, jwt }: FastifyInstance): void {
       },
     },
     // The account is read again, so that a role which was taken away does not live on in its tokens.
-    (ctx) => jwt.refresh(field(ctx, 'refresh_token'), { claims: async (old) => claimsOf(ctx, await userOf(ctx, old)) }),
+    (ctx) =>
+      jwt.refresh(cleanText(ctx.request.data.refresh_token), {
+        claims: async (old) => claimsOf(ctx, await userOf(ctx, old)),
+      }),
   )
 
   flight.post(
@@ -57,8 +63,9 @@ export function authRoutes({ flight, jwt }: FastifyInstance): void {
     '/me',
     {
       onRequest: jwt.guard(),
+      middleware: withAccount,
       schema: { tags, summary: 'Show your account', security: schemas.bearer, response: { 200: schemas.account } },
     },
-    async (ctx) => ({ ...(await userOf(ctx, ctx.req.user)), role: ctx.req.user.role }),
+    (ctx) => ({ ...ctx.get('account'), role: ctx.req.user.role }),
   )
 }

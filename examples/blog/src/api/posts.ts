@@ -1,11 +1,13 @@
 import type { Context } from '@fastify-flight/core'
+import type { TypeBoxTypeProvider } from '@fastify/type-provider-typebox'
 import type { FastifyInstance } from 'fastify'
 import type { Post } from '../data/posts.js'
-import { field, findPost } from '../input.js'
+import { cleanText, findPost } from '../input.js'
 import * as schemas from './schemas.js'
 import { userOf } from './tokens.js'
 
-export function postRoutes({ flight, jwt }: FastifyInstance): void {
+export function postRoutes(app: FastifyInstance): void {
+  const { flight, jwt } = app.withTypeProvider<TypeBoxTypeProvider>()
   const tags = ['Posts']
 
   flight.get(
@@ -19,14 +21,14 @@ export function postRoutes({ flight, jwt }: FastifyInstance): void {
       },
     },
     async (ctx) => {
-      const { posts } = await ctx.posts().list(Number(ctx.request.query.page))
+      const { posts } = await ctx.posts().list(ctx.request.query.page ?? 1)
       return posts.map((post) => present(ctx, post))
     },
   )
 
-  flight.get(
+  const show = flight.get(
     '/posts/@id',
-    { alias: 'api.post', schema: { tags, summary: 'Show a post', response: { 200: schemas.post } } },
+    { schema: { tags, summary: 'Show a post', response: { 200: schemas.post } } },
     async (ctx, id) => present(ctx, await findPost(ctx, id)),
   )
 
@@ -44,9 +46,10 @@ export function postRoutes({ flight, jwt }: FastifyInstance): void {
     },
     async (ctx) => {
       const author = await userOf(ctx, ctx.req.user)
-      const draft = { title: field(ctx, 'title').trim(), body: field(ctx, 'body').trim() }
+      const { title, body } = ctx.request.data
+      const draft = { title: cleanText(title).trim(), body: cleanText(body).trim() }
       const id = await ctx.posts().create(author.id, draft)
-      ctx.response.status(201).header('Location', ctx.getUrl('api.post', { id }))
+      ctx.response.status(201).header('Location', show.url({ id }))
       return present(ctx, await findPost(ctx, String(id)))
     },
   )

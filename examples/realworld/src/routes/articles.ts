@@ -1,7 +1,6 @@
 import type { Context } from '@fastify-flight/core'
-import type { FastifyInstance } from 'fastify'
+import type { FastifyPluginAsyncTypebox } from '@fastify/type-provider-typebox'
 import { access, viewerId } from '../auth.js'
-import { bodyOf, filterOf } from '../input.js'
 import { requests, responses } from '../schemas.js'
 import {
   createArticle,
@@ -14,7 +13,7 @@ import {
 } from '../store/articles.js'
 import { listTags } from '../store/tags.js'
 
-export async function articleRoutes(app: FastifyInstance): Promise<void> {
+export const articleRoutes: FastifyPluginAsyncTypebox = async (app) => {
   const { anyone, members } = access(app)
   const one = { params: requests.slug, response: responses.article }
 
@@ -23,21 +22,21 @@ export async function articleRoutes(app: FastifyInstance): Promise<void> {
   app.flight.get(
     '/articles',
     { ...anyone, schema: { querystring: requests.filter, response: responses.articles } },
-    (ctx) => listArticles(ctx.db(), viewerId(ctx), filterOf(ctx)),
+    (ctx) => listArticles(ctx.db(), viewerId(ctx), ctx.request.query),
   )
 
   // The first route that matches wins, so this one comes before `@slug`.
   app.flight.get(
     '/articles/feed',
     { ...members, schema: { querystring: requests.page, response: responses.articles } },
-    (ctx) => listArticles(ctx.db(), viewerId(ctx), { ...filterOf(ctx), followedBy: viewerId(ctx) }),
+    (ctx) => listArticles(ctx.db(), viewerId(ctx), { ...ctx.request.query, followedBy: viewerId(ctx) }),
   )
 
   app.flight.post(
     '/articles',
     { ...members, schema: { body: requests.newArticle, response: responses.newArticle } },
     async (ctx) => {
-      const slug = await createArticle(ctx.db(), viewerId(ctx), bodyOf<'newArticle'>(ctx).article)
+      const slug = await createArticle(ctx.db(), viewerId(ctx), ctx.request.data.article)
       ctx.json({ article: await articleAt(ctx, slug) }, 201)
     },
   )
@@ -50,11 +49,7 @@ export async function articleRoutes(app: FastifyInstance): Promise<void> {
     '/articles/@slug',
     { ...members, schema: { ...one, body: requests.articleChanges } },
     async (ctx, slug) => {
-      const newSlug = await updateArticle(
-        ctx.db(),
-        await ownArticleAt(ctx, slug),
-        bodyOf<'articleChanges'>(ctx).article,
-      )
+      const newSlug = await updateArticle(ctx.db(), await ownArticleAt(ctx, slug), ctx.request.data.article)
       return { article: await articleAt(ctx, newSlug) }
     },
   )

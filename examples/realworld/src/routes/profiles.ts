@@ -1,10 +1,10 @@
 import type { Context } from '@fastify-flight/core'
-import type { FastifyInstance } from 'fastify'
+import type { FastifyPluginAsyncTypebox } from '@fastify/type-provider-typebox'
 import { access, viewerId } from '../auth.js'
 import { requests, responses } from '../schemas.js'
 import { findProfile, setFollowing, type Profile } from '../store/profiles.js'
 
-export async function profileRoutes(app: FastifyInstance): Promise<void> {
+export const profileRoutes: FastifyPluginAsyncTypebox = async (app) => {
   const { anyone, members } = access(app)
   const schema = { params: requests.username, response: responses.profile }
 

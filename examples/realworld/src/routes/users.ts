@@ -1,23 +1,22 @@
 import type { Context } from '@fastify-flight/core'
 import { hashPassword, verifyPassword } from 'example-common'
-import type { FastifyInstance } from 'fastify'
+import type { FastifyPluginAsyncTypebox } from '@fastify/type-provider-typebox'
 import { access, viewerId } from '../auth.js'
-import { bodyOf } from '../input.js'
 import { requests, responses } from '../schemas.js'
 import { createUser, findUser, findUserByEmail, updateUser, type User } from '../store/users.js'
 
-export async function userRoutes(app: FastifyInstance): Promise<void> {
+export const userRoutes: FastifyPluginAsyncTypebox = async (app) => {
   const { members } = access(app)
   const logIn = async (user: User) => ({ user: { ...user, token: await app.jwt.sign({ sub: String(user.id) }) } })
 
   app.flight.post('/users', { schema: { body: requests.newUser, response: responses.newUser } }, async (ctx) => {
-    const { password, ...account } = bodyOf<'newUser'>(ctx).user
+    const { password, ...account } = ctx.request.data.user
     const user = await saved(ctx, createUser(ctx.db(), { ...account, passwordHash: await hashPassword(password) }))
     ctx.json(await logIn(user), 201)
   })
 
   app.flight.post('/users/login', { schema: { body: requests.login, response: responses.user } }, async (ctx) => {
-    const { email, password } = bodyOf<'login'>(ctx).user
+    const { email, password } = ctx.request.data.user
     const user = await findUserByEmail(ctx.db(), email)
     const matches = await verifyPassword(password, user?.passwordHash)
     return user && matches ? logIn(user) : ctx.fail(401, 'The email or the password is wrong')
@@ -33,7 +32,7 @@ export async function userRoutes(app: FastifyInstance): Promise<void> {
     '/user',
     { ...members, schema: { body: requests.userChanges, response: responses.user } },
     async (ctx) => {
-      const { password, ...changes } = bodyOf<'userChanges'>(ctx).user
+      const { password, ...changes } = ctx.request.data.user
       const passwordHash = password === undefined ? undefined : await hashPassword(password)
       const user = await saved(ctx, updateUser(ctx.db(), viewerId(ctx), { ...changes, passwordHash }))
       if (password === undefined) return { user: { ...user, token: ctx.req.jwtToken } }
