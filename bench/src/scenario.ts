@@ -46,7 +46,17 @@ export interface Scenario {
 }
 
 /** The files in `scenarios/`, in the order of a full run. Each exports a list of scenarios. */
-export const TOPICS = ['routing', 'lifecycle', 'session', 'jwt', 'views', 'database', 'startup', 'hostile']
+export const TOPICS = [
+  'routing',
+  'lifecycle',
+  'validation',
+  'session',
+  'jwt',
+  'views',
+  'database',
+  'startup',
+  'hostile',
+]
 
 export async function loadTopic(topic: string): Promise<Scenario[]> {
   const module = (await import(`./scenarios/${topic}.js`)) as { scenarios: Scenario[] }
