@@ -142,10 +142,9 @@ for (const [name, { plain, rich, ...schema }] of Object.entries(libraries)) {
   })
 }
 
-for (const [version, make] of [
-  ['this Fastify', (t) => build(t)],
-  ['the oldest Fastify', () => floor().register(flight)],
-]) {
+const servers = { 'this Fastify': (t) => build(t), 'the oldest Fastify': () => floor().register(flight) }
+
+for (const [version, make] of Object.entries(servers)) {
   t.test(`on ${version}, an async check runs once, its transform holds, and its failure is the server's`, async (t) => {
     const app = await make(t)
     let calls = 0

@@ -40,13 +40,13 @@ flight.map('whoami', function () {
 })
 flight.map('whoami', function () {
   this.json({ seen: true })
-  return 'req' in this ? this.request.ip : String(this.router())
+  return 'req' in this ? this.request.ip : this.getUrl('home')
 })
 flight.map('whoami', function (this: Context) {
   return this.request.ip
 })
 flight.map('whoami', function (this: Engine) {
-  return this.router().getRoutes().join()
+  return this.router().getRoutes()[0]!.pattern
 })
 flight.map('route', function (pattern: string, handler: Handler) {
   return this._route(pattern, handler)

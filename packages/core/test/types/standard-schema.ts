@@ -76,7 +76,7 @@ app.flight.put('/posts/@id', { schema: arktype }, (ctx, id) => {
 // Hooks and middleware that are written inline do not get in the way.
 app.flight.route(
   'POST /inline',
-  { schema: { body: zod.body }, onRequest: async (request) => void request.url, middleware: (ctx) => helper(ctx) },
+  { schema: { body: zod.body }, onRequest: async (request) => native(request), middleware: (ctx) => helper(ctx) },
   (ctx) => typeOf(ctx.request.data.title).is<string>(),
 )
 app.flight.get('/get', { schema: { querystring: zod.querystring } }, (ctx) => typeOf(ctx.req.query.page).is<number>())

@@ -59,7 +59,7 @@ flight.post('/', { schema }, async (ctx) => {
   // @ts-expect-error not the body of a 4xx
   ctx.jsonHalt({ id: 1, role: 'user' }, 404)
   // @ts-expect-error no such field
-  void ctx.request.data.other
+  ctx.log.info(ctx.request.data.other)
   if (ctx.request.ajax) return ctx.redirect('/')
   if (ctx.request.secure) return ctx.response.status(204)
   if (ctx.request.length > 1) return ctx.reply.send()

@@ -91,4 +91,4 @@ boxed.flight satisfies Engine
 const plugin: FastifyPluginAsyncTypebox = async (scope) =>
   void scope.flight.post('/', { schema }, (ctx) => typeOf(ctx.req.body.id).is<number>())
 await app.register(plugin)
-await boxed.register(async (scope: FastifyInstance) => void scope.flight)
+await boxed.register(async (scope: FastifyInstance) => scope.flight.set('flight.debug', true))
