@@ -224,6 +224,8 @@ t.test('XML is read by its bytes where it misnames its encoding', async (t) => {
     const xml = `<?xml version="1.0" encoding="${declared}"?><name>Zoë</name>`
     t.equal(await post(app, type, Buffer.from(xml, actual)), `200 ${xml}`, `${declared} that is ${actual}`)
   }
+  const damaged = Buffer.from('<?xml version="1.0" encoding="UTF-8"?><name>Zo\xc3\xab\xa0</name>', 'latin1')
+  t.match(await post(app, 'application/xml', damaged), /^400 .*UTF-8/, 'UTF-8 with a stray byte is not garbled')
 })
 
 t.test('a body that is not compressed is read, whatever its Content-Encoding says', async (t) => {

@@ -34,6 +34,10 @@ export function decodeText(bytes: Buffer, charset: string | undefined, fallback:
   }
 }
 
+export function mixesUtf8WithOtherBytes(bytes: Buffer): boolean {
+  return !isUtf8(bytes) && /[^\p{ASCII}\uFFFD]/u.test(bytes.toString())
+}
+
 export function withoutMark(text: string): string {
   return text.charCodeAt(0) === 0xfeff ? text.slice(1) : text
 }

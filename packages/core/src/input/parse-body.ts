@@ -1,7 +1,7 @@
 import { parse as parseSecurely } from 'secure-json-parse'
 import { BadJson } from '../base/errors.js'
 import { isCharset } from '../base/settings.js'
-import { decodeText, markedCharset, withoutMark } from './charset.js'
+import { decodeText, markedCharset, mixesUtf8WithOtherBytes, withoutMark } from './charset.js'
 import type { MediaType } from './media-type.js'
 import type { InputRules } from './rules.js'
 import { parseUrlEncoded } from './urlencoded.js'
@@ -31,7 +31,9 @@ export function textOf(bytes: Buffer, type: MediaType, fallback: string | false)
   const sent = WIDE.test(type.charset ?? '') ? undefined : type.charset
   const declared = XML_ENCODING.exec(start)?.[1]?.toLowerCase() ?? ''
   const trusted = isCharset(declared) && !WIDE.test(declared) && !/^(?:utf-?8|(?:us-)?ascii)$/.test(declared)
-  return decodeText(bytes, sent ?? (trusted ? declared : undefined), fallback)
+  // The fallback would garble all of a text that is UTF-8 as declared, but for a stray byte.
+  const isDamaged = /^utf-?8$/.test(declared) && mixesUtf8WithOtherBytes(bytes)
+  return decodeText(bytes, sent ?? (trusted ? declared : undefined), isDamaged ? false : fallback)
 }
 
 function parseJson(bytes: Buffer, type: MediaType, rules: InputRules): unknown {
