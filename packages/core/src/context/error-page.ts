@@ -4,7 +4,7 @@ import { cancelCallbacks } from '../exchange/body-callbacks.js'
 import type { Exchange } from '../exchange/exchange.js'
 import { HTML } from '../exchange/output.js'
 import { isSilent } from '../fastify/logging.js'
-import { dropOwnSerializer, errorSerializerOf } from '../fastify/replies.js'
+import { dropOwnSerializer, errorSerializerOf, setHeaders } from '../fastify/replies.js'
 import { statusOf, thrownObjectOf, type HttpError } from '../http/failures.js'
 import { isSendable } from '../http/headers.js'
 import { html, type Html } from '../http/html.js'
@@ -48,7 +48,7 @@ export function beginError(exchange: Exchange, error: HttpError): void {
   const { reply } = exchange
   startOver(exchange, statusOf(error, reply.statusCode))
   if (typeof error.headers === 'object' && error.headers !== null && exchange.reported !== error)
-    reply.headers(error.headers)
+    setHeaders(reply, error.headers)
   report(exchange, error, reply.statusCode)
 }
 

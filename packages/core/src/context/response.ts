@@ -3,6 +3,7 @@ import { badArgument } from '../base/errors.js'
 import type { Exchange } from '../exchange/exchange.js'
 import { HTML } from '../exchange/output.js'
 import { toFunction, type Callable } from '../extension/callable.js'
+import { setHeaders } from '../fastify/replies.js'
 import { setCookieHeader, type CookieOptions } from '../http/cookies.js'
 import { cacheHeaders, type Time } from '../http/expires.js'
 import { checkHeader, checkStatus, headerEntries, inAnyCase, type HeaderArguments } from '../http/headers.js'
@@ -41,8 +42,9 @@ export class Response {
     const { reply } = this.#exchange
     if (typeof header[0] === 'string') {
       checkHeader(header[0], header[1]!)
-      reply.header(header[0], header[1])
-    } else for (const [name, value] of headerEntries(header)) reply.header(name, value)
+      // Older versions of Fastify keep a Set-Cookie array, and add each request's cookies to it.
+      reply.header(header[0], Array.isArray(header[1]) ? [...header[1]] : header[1])
+    } else setHeaders(reply, Object.fromEntries(headerEntries(header)))
     return this
   }
 

@@ -1,6 +1,7 @@
 import type { Exchange } from '../exchange/exchange.js'
 import type { LiveBody } from '../exchange/live-body.js'
 import { isStream } from '../fastify/payload.js'
+import { setHeaders } from '../fastify/replies.js'
 import { checkStatus } from '../http/headers.js'
 
 type Call = (exchange: Exchange) => unknown
@@ -16,7 +17,7 @@ export function beginStreaming(exchange: Exchange, callHandler: Call): Call {
   const { reply, output } = exchange
   const { status, ...headers } = exchange.route.streamed!
   if (!exchange.isStreaming) {
-    reply.headers({ ...UNBUFFERED, ...headers })
+    setHeaders(reply, { ...UNBUFFERED, ...headers })
     if (status !== undefined) reply.raw.statusCode = checkStatus(Number(status))
   }
   const live = exchange.live ?? exchange.openLiveBody()
