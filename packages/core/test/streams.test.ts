@@ -4,6 +4,7 @@ import { createReadStream, realpathSync, unlinkSync, writeFileSync } from 'node:
 import { join } from 'node:path'
 import { PassThrough, Readable } from 'node:stream'
 import { text } from 'node:stream/consumers'
+import { pipeline } from 'node:stream/promises'
 import { setTimeout as sleep } from 'node:timers/promises'
 import t from 'tap'
 import { ask, build, errors, listen } from './support/app.ts'
@@ -141,6 +142,14 @@ t.test('a write to a client that has gone ends the handler that awaits it', asyn
     'as the result of an async function': async (ctx) => ctx.write('row\n'),
     'in Promise.all': (ctx) => Promise.all([ctx.write('a'), ctx.write('b')]),
     'in a chain of then': (ctx) => sleep(1).then(() => ctx.write('row\n')),
+    'in an async generator': async (ctx) => {
+      async function* rows() {
+        yield await ctx.write('row\n')
+      }
+      await rows().next()
+    },
+    'with a finally': (ctx) => Promise.resolve(ctx.write('row\n')).finally(() => {}),
+    'in Promise.race': (ctx) => Promise.race([ctx.write('row\n'), new Promise(() => {})]),
     'in a mapped method': (ctx) => ctx.sendRow('row\n'),
   }
   for (const [name, write] of Object.entries(writers)) {
@@ -165,6 +174,23 @@ t.test('a write to a client that has gone ends the handler that awaits it', asyn
     await ended
     t.same([rows, errors(app)], [0, []], name)
   }
+})
+
+t.test('a loop that cannot be traced to the handler runs to its end, and writes to nobody', async (t) => {
+  const app = await build(t)
+  const ended = gate()
+  app.flight
+    .get('/', async (ctx) => {
+      await ctx.write('start')
+      await closed(ctx)
+      await pipeline(Readable.from(['a', 'b']), async (rows) => {
+        for await (const row of rows) await ctx.write(row)
+      })
+      ended.open(ctx.response.getBody())
+    })
+    .stream()
+  await peek(await listen(app))
+  t.same([await ended, errors(app)], ['', []])
 })
 
 t.test('a write from a timer to a client that has gone just resolves', async (t) => {
