@@ -1,6 +1,8 @@
 import { once } from 'node:events'
 import { setImmediate as tick, setTimeout as sleep } from 'node:timers/promises'
 import flight from '@fastify-flight/core'
+import jwt from '@fastify-flight/jwt'
+import session from '@fastify-flight/session'
 import websocket from '@fastify/websocket'
 import t from 'tap'
 import { ask, build, errors, listen, server, warnings } from './support/app.ts'
@@ -39,6 +41,21 @@ t.test(
     t.match(await ask(app, 'GET /fails'), /^404/)
   },
 )
+
+t.test("a socket's ctx has the token's user and the session", async (t) => {
+  const app = await build(t)
+  await app.register(websocket).register(jwt, { secret: 's'.repeat(32) })
+  await app.register(session, { encryptionKey: 'k'.repeat(32), savePath: t.testdir() })
+  app.flight.get('/theme', (ctx) => void ctx.session.set('theme', 'dark'))
+  app.flight.websocket('/feed', { middleware: app.jwt.guard() }, (ctx, socket) =>
+    socket.send(`${ctx.req.user.sub} ${ctx.session.get('theme')}`),
+  )
+  const origin = await listen(app)
+  const cookie = (await fetch(`${origin}/theme`)).headers.getSetCookie()[0]!.split(';')[0]
+  const authorization = `Bearer ${await app.jwt.sign({ sub: 'kim' })}`
+  t.equal(await connectTo(origin, '/feed', { cookie, authorization }), 'kim dark')
+  t.equal(await connectTo(origin, '/feed', { cookie }), 401)
+})
 
 t.test('a WebSocket route that cannot work is refused where it is declared, and the name stays free', async (t) => {
   const app = await build(t)
