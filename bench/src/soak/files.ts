@@ -24,7 +24,8 @@ async function count(folder: string, isKept: (name: string) => boolean): Promise
 
 export async function countFiles(dataPath: string): Promise<Files> {
   for (let retry = 0; ; retry++) {
-    const uploads = await count(tmpdir(), () => true)
+    // The session plugin keeps one folder there for good, and sweeps the notes in it.
+    const uploads = await count(tmpdir(), (name) => !name.startsWith('flight_session_moves_'))
     const sessions = await count(join(dataPath, 'sessions'), (name) => name.startsWith('sess_'))
     const tokens = await count(join(dataPath, 'tokens'), (name) => name !== 'format')
     const temporaryFiles = uploads.kept + uploads.work + sessions.work + tokens.work

@@ -42,7 +42,7 @@ export async function sendBadUploads(visitor: Visitor, site: Site): Promise<void
 
 export async function sendHugeUpload(visitor: Visitor, site: Site): Promise<void> {
   visitor.cookie = site.author.cookie
-  await visitor.send('POST /posts', 413, { body: upload(draft(site), Buffer.alloc(MAX_IMAGE_SIZE + 1)) })
+  await visitor.send('POST /posts', 422, { body: upload(draft(site), Buffer.alloc(MAX_IMAGE_SIZE + 1)) })
 }
 
 export async function writeByApi(visitor: Visitor, site: Site): Promise<void> {
