@@ -48,14 +48,19 @@ async function guardedApp(t, random) {
 
   const bystander = () =>
     random.chance(0.4) &&
-    app.addHook(random.pick(STAGES), random.pick([async () => {}, async (request) => void request.params]))
+    app.addHook(
+      random.pick(STAGES),
+      random.pick([async () => {}, async (request) => void JSON.stringify(request.params)]),
+    )
   if (random.chance(0.3)) app.addHook('onSend', (_request, _reply, payload) => tick(payload))
   bystander()
   if (place === 'root') app.addHook(stage, hook(decides))
   // In these two, one hook decides by the route and another acts on what it left on the request.
   if (place === 'mark') app.addHook('onRequest', async (request) => void (request.needsKey = decides(request)))
   if (place === 'exemption')
-    app.addHook('onRequest', async (request) => void (decides(request) || (request.exempt = { why: 'public' })))
+    app.addHook('onRequest', async (request) => {
+      if (!decides(request)) request.exempt = { why: 'public' }
+    })
   if (place === 'mark')
     app.addHook(
       stage,
@@ -242,7 +247,9 @@ t.test("a mark from the first route's own hook does not open the second", async 
   for (const by of ['declaration', 'onRoute', 'declaration with an object']) {
     const app = await build(t)
     const exempt = async (request) => void (request.isPublic = by.endsWith('object') ? {} : true)
-    app.addHook('onRoute', (route) => void (by === 'onRoute' && route.url === '/*' && (route.onRequest = exempt)))
+    app.addHook('onRoute', (route) => {
+      if (by === 'onRoute' && route.url === '/*') route.onRequest = exempt
+    })
     app.addHook('preHandler', async (request, reply) => (request.isPublic ? undefined : reply.code(401).send()))
     app.flight.get('/*', by === 'onRoute' ? {} : { onRequest: exempt }, () => true)
     app.flight.get('/admin', () => 'private')
@@ -293,7 +300,9 @@ t.test(
   async (t) => {
     const app = await build(t, {}, { bodyLimit: 100 })
     const read: unknown[] = []
-    app.addHook('onRoute', (route) => void (route.url === '/small' && (route.bodyLimit = 20)))
+    app.addHook('onRoute', (route) => {
+      if (route.url === '/small') route.bodyLimit = 20
+    })
     app.flight.post('/*', (ctx) =>
       ctx.request.query.read ? read.push(ctx.request.data) : 'own' in ctx.request.query ? 'own' : true,
     )

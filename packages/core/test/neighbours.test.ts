@@ -221,7 +221,9 @@ t.test('a shutdown lets a request pass, and lets a form finish arriving', async 
 if (hasHandlerTimeout) {
   t.test('the timeout is that of the route which answers, also one from onRoute', async (t) => {
     const app = await build(t)
-    app.addHook('onRoute', (route) => void (route.url === '/short' && (route.handlerTimeout = 20)))
+    app.addHook('onRoute', (route) => {
+      if (route.url === '/short') route.handlerTimeout = 20
+    })
     app.flight.get('/long', { handlerTimeout: 200 }, () => true)
     app.flight.get('/long', { handlerTimeout: 60_000 }, () => sleep(250, 'in time'))
     app.flight.get('/*', () => true)
@@ -384,7 +386,9 @@ t.test('a route context that lacks what we rely on fails the start', async (t) =
 
 t.test('a private field that is missing during a request is an error, and is not made up', async (t) => {
   const app = await build(t)
-  app.addHook('onRequest', async (_, reply) => void delete reply[symbolOf(reply, 'fastify.reply.serializer')])
+  app.addHook('onRequest', async (_, reply) => {
+    delete reply[symbolOf(reply, 'fastify.reply.serializer')]
+  })
   app.flight.get('/', (ctx) => ctx.json('text'))
   await t.rejects(fetch(await listen(app)))
   t.match(errors(app)[0], /fastify\.reply\.serializer/)

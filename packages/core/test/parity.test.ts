@@ -91,7 +91,7 @@ function parity(name, expected, scenario) {
   t.test(name, async (t) => {
     const { error: channel } = tracingChannel('fastify.request.handler')
     if (scenario.traced) channel.subscribe(onTracedError)
-    t.teardown(() => void channel.unsubscribe(onTracedError))
+    t.teardown(() => channel.unsubscribe(onTracedError))
     const native = await observe(t, 'natively', scenario)
     t.match(native, expected, 'natively')
     for (const way of WAYS) {
@@ -275,7 +275,8 @@ for (const [name, plugins] of Object.entries(SESSIONS)) {
   parity(name, [{ body: '[1]', cookies: 1 }, { body: '[2]' }], { ...counting, plugins })
   parity(`${name}, behind a hook that decides by the route`, [{ body: '[1]' }, { body: '[2]' }], {
     ...counting,
-    plugins: (app) => plugins(app.addHook('onRequest', async (request) => void request.routeOptions.config.own)),
+    plugins: (app) =>
+      plugins(app.addHook('onRequest', async (request) => void JSON.stringify(request.routeOptions.config.own))),
   })
 }
 
