@@ -1,0 +1,2 @@
+console.error('fastify-flight has no commands yet.')
+process.exitCode = 1
