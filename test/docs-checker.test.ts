@@ -2,6 +2,7 @@ import { join } from 'node:path'
 import t from 'tap'
 import { examplesOf } from './support/docs/examples.js'
 import { deadLinks } from './support/docs/links.js'
+import { scopedNames } from './support/docs/names.js'
 import { runProblems } from './support/docs/run.js'
 import { typeProblems } from './support/docs/types.js'
 
@@ -81,4 +82,16 @@ t.test('links to a missing file or heading are dead', async (t) => {
     'b.md': '## Use `getUrl()`\n## Use `getUrl()`\n```sh\n# gone\n```\n',
   })
   t.strictSame(deadLinks(join(folder, 'a.md')), ['gone.md', 'b.md#gone', '#gone'])
+})
+
+t.test('the name of a single package is reported, in code and in prose, but not as a heading', async (t) => {
+  const page = [
+    '### `@fastify-flight/jwt`',
+    'Import `@fastify-flight/core/db`.',
+    block(`import 'fastify-flight/views'`, `declare module '@fastify-flight/session' {}`),
+  ].join('\n')
+  t.strictSame(scopedNames(page), [
+    'line 2: write fastify-flight/db, not @fastify-flight/core/db',
+    'line 5: write fastify-flight/session, not @fastify-flight/session',
+  ])
 })

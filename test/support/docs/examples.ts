@@ -12,7 +12,7 @@ export interface Example {
 
 // The odd names leave a block free to import the plugin itself.
 const PRELUDE = `import __Fastify from 'fastify'
-import __flight from '@fastify-flight/core'
+import __flight from 'fastify-flight'
 const app = __Fastify()
 await app.register(__flight)
 `
