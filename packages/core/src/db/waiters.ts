@@ -46,7 +46,10 @@ export class Waiters<T> {
 
   #shift(): Waiter<T> | undefined {
     const waiter = this.#first
-    this.#first = waiter?.next
+    if (waiter === undefined) return undefined
+    this.#first = waiter.next
+    // A served waiter that V8 has moved to its old generation would otherwise drag each later one, and its request, there.
+    waiter.next = undefined
     if (this.#first === undefined) {
       this.#last = undefined
       // The timer is left to run for the next waiter, but must not keep the process alive meanwhile.
