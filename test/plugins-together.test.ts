@@ -58,3 +58,24 @@ for (const order of all) {
     }
   })
 }
+
+t.test('a route that uses no session and no token has no hook, however much the others use them', async (t) => {
+  const app = Fastify()
+  t.teardown(() => app.close())
+  await app.register(flight)
+  await app.register(session, { encryptionKey: 'k'.repeat(32), savePath: join(folder, 'hooks') })
+  await app.register(jwt, { secret: 's'.repeat(32) })
+  await app.register(views, { path: join(folder, 'views') })
+  function hooksOf(request): string[] {
+    const route = request[Object.getOwnPropertySymbols(request).find((key) => key.description === 'fastify.context')!]
+    return Object.keys(route).filter((name) => /^(on|pre)[A-Z]/.test(name) && route[name] !== null)
+  }
+  app.get('/native', hooksOf)
+  app.flight.get('/flight', (ctx) => hooksOf(ctx.req))
+  app.get('/session', (request) => (request.session.set('seen', true), hooksOf(request)))
+  app.get('/token', () => app.jwt.verify('forged'))
+
+  t.same((await app.inject('/session')).json(), ['onSend'])
+  t.same(Object.keys((await app.inject('/token')).json()), ['error', 'code'])
+  for (const url of ['/native', '/flight', '/native', '/flight']) t.same((await app.inject(url)).json(), [], url)
+})

@@ -5,9 +5,9 @@ import type { JwtUser } from './claims.js'
 import { reasonOf } from './errors.js'
 import { mount } from './namespaces.js'
 import type { JwtOptions } from './options.js'
-import { shapeThrownRefusal } from './refusal.js'
 import { readSettings } from './settings.js'
 import type { TokenStore } from './stores/store.js'
+import { shapeThrownRefusals } from './thrown-refusal.js'
 
 declare module 'fastify' {
   interface FastifyInstance {
@@ -28,7 +28,7 @@ async function register(fastify: FastifyInstance, options: JwtOptions): Promise<
   const calls = createJwt(settings)
   await settings.store.open?.()
 
-  if (!fastify.hasDecorator('jwt')) fastify.addHook('onSend', shapeThrownRefusal)
+  if (!fastify.hasDecorator('jwt')) shapeThrownRefusals(fastify)
   mount(fastify, calls, settings.namespace)
   // Another namespace, or another way of logging in, may have declared them, and can share them.
   for (const name of ['user', 'jwtToken']) if (!fastify.hasRequestDecorator(name)) fastify.decorateRequest(name, null)

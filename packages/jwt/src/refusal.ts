@@ -1,4 +1,4 @@
-import type { FastifyReply, FastifyRequest } from 'fastify'
+import type { FastifyReply } from 'fastify'
 
 type Refusal = Error & { code: string; statusCode: number }
 
@@ -28,23 +28,4 @@ export function challengeFor(
   if (code === `${OURS}MISSING` || code === `${OURS}BAD_FORMAT`) return scheme
   if (code !== `${OURS}FORBIDDEN`) return `${scheme} error="invalid_token"`
   return `${scheme} error="insufficient_scope"${scopes.length === 0 ? '' : `, scope="${scopes.join(' ')}"`}`
-}
-
-/**
- * An onSend hook. A 401 or 403 that was thrown reaches the client like one that a guard answered, unless an error
- * handler has given it a shape of its own.
- */
-export function shapeThrownRefusal(
-  _request: FastifyRequest,
-  reply: FastifyReply,
-  payload: unknown,
-  done: (error?: null, payload?: unknown) => void,
-): void {
-  if ((reply.statusCode !== 401 && reply.statusCode !== 403) || typeof payload !== 'string') return done()
-  const [, code, message] =
-    /^\{"statusCode":40[13],"code":"(FLIGHT_JWT_\w+)","error":"\w+","message":("(?:[^"\\]|\\.)*")\}$/.exec(payload) ??
-    []
-  if (code === undefined) return done()
-  if (!reply.hasHeader('www-authenticate')) reply.header('www-authenticate', challengeFor({ code }, 'Bearer', []))
-  done(null, `{"error":${message},"code":"${code}"}`)
 }

@@ -45,8 +45,7 @@ async function register(fastify: FastifyInstance, options: SessionOptions): Prom
         throw new BadArgument('request.session', 'only null, which destroys the session. Set its values one by one')
     },
   })
-  if (settings.startSession && !backend.records.readsAtOnce) fastify.addHook('onRequest', requests.preload)
-  fastify.addHook('onSend', requests.commit)
+  requests.addHooks(fastify)
   fastify.decorate('sessions', sessionsOn(backend, startSweeping(fastify, backend)))
 }
 

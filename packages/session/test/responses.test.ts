@@ -204,3 +204,72 @@ t.test('a busy event loop is not a Redis outage', async (t) => {
   const { visit } = await build(t, { store: redisStore({ get, eval: async () => 1 }) })
   t.equal((await visit((session) => session.user, { cookies: { flight_session: 'a'.repeat(43) } })).statusCode, 200)
 })
+
+const touch = async (request) => void request.session.set('user', 'kim')
+const FIRST_USES = {
+  'in a handler': (app) => app.get('/', async (request) => (await touch(request), 'ok')),
+  'between send and the onSend hooks': (app) => app.get('/', { preSerialization: touch }, () => ({})),
+  'in an onSend hook': (app) => app.get('/', { onSend: touch }, () => 'ok'),
+  'before callNotFound': (app) => app.get('/', { onRequest: touch }, (_, reply) => reply.callNotFound()),
+  'before an error': (app) => app.get('/', { onRequest: touch }, () => Promise.reject(new Error('Lost'))),
+  'before the request is routed again': (app) => {
+    app.get('/other', () => 'ok')
+    app.get('/', { onRequest: touch }, (request, reply) => {
+      reply.hijack()
+      app.routing(Object.assign(request.raw, { url: '/other' }), reply.raw)
+    })
+  },
+  'before a pass to a route with hooks of its own': async (app) => {
+    await app.register(flight)
+    app.flight.get('/', async (ctx) => (await touch(ctx.req), true))
+    app.flight.get('/', { onRequest: async () => {} }, () => 'ok')
+  },
+  'before a body callback that another request has used without a session': async (app) => {
+    await app.register(flight)
+    app.flight.get('/', async (ctx) => {
+      if (ctx.req.url === '/') await touch(ctx.req)
+      ctx.response.addResponseBodyCallback((body) => body)
+      return 'ok'
+    })
+    await app.inject('/?without')
+  },
+}
+
+for (const [when, declare] of Object.entries(FIRST_USES)) {
+  t.test(`a route's first use of a session is saved, ${when}`, async (t) => {
+    const { app, jar, read } = await build(t)
+    await declare(app)
+    for (const { name, value } of (await app.inject('/')).cookies) jar[name] = value
+    t.same(await read(), { user: 'kim' })
+  })
+}
+
+t.test(
+  "a request that is in the route's onSend hooks while another first uses a session saves its own too",
+  async (t) => {
+    const { app, jar, read } = await build(t)
+    const held = gate()
+    async function onSend(request) {
+      if (request.url !== '/?slow') return
+
+      await held.wait()
+      await touch(request)
+    }
+    app.get('/', { onSend }, async (request) => (request.url === '/' && (await touch(request)), 'ok'))
+    const slow = app.inject('/?slow').then((response) => response.cookies)
+    await held.reached
+    await app.inject('/')
+    held.open()
+    for (const { name, value } of await slow) jar[name] = value
+    t.same(await read(), { user: 'kim' })
+  },
+)
+
+t.test('the cookie is set between the onSend hooks from before the plugin and those from after it', async (t) => {
+  const seen: boolean[] = []
+  const look = async (_, reply) => void seen.push(reply.hasHeader('set-cookie'))
+  const { app, visit } = await build(t, {}, {}, async (app) => void app.addHook('onSend', look))
+  app.addHook('onSend', look)
+  await visit(logIn)
+  t.same(seen, [false, true])
+})

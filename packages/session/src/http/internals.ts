@@ -1,26 +1,6 @@
 // What this package needs of Fastify and Node.js beyond their public API. The tests pin each by what it makes work.
 import type { IncomingMessage, ServerResponse } from 'node:http'
-import type { FastifyReply, FastifyRequest } from 'fastify'
-
-type RouteContext = { onSend?: unknown[] | null } | undefined
-
-let contextKey: symbol | undefined
-
-/**
- * Adds a hook behind all onSend hooks of the request's route, unless it is there. Fastify has no call for that: a
- * plugin's hooks come before those of later plugins and of the route. This works while the hooks are running, too.
- *
- * @returns Whether the route now has the hook.
- */
-export function appendOnSend(request: FastifyRequest, hook: unknown): boolean {
-  // Two copies of Fastify in one process have different symbols.
-  if (contextKey === undefined || !(contextKey in request))
-    contextKey = Object.getOwnPropertySymbols(request).find(({ description }) => description === 'fastify.context')
-  const hooks = contextKey && (request as unknown as Record<symbol, RouteContext>)[contextKey]?.onSend
-  if (!Array.isArray(hooks)) return false
-  if (!hooks.includes(hook)) hooks.push(hook)
-  return true
-}
+import type { FastifyReply } from 'fastify'
 
 /**
  * Makes `reply.sent` true until the returned function is called. Fastify goes on to the handler unless the reply is

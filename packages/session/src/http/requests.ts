@@ -1,32 +1,46 @@
-import type { FastifyReply, FastifyRequest } from 'fastify'
+import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
 import type { Backend } from '../backend.js'
 import type { Session } from '../session.js'
 import type { SessionCookie } from './cookie.js'
-import { appendOnSend } from './internals.js'
+import { addOnSendOnDemand, appendOnSend } from './route-hooks.js'
 import { Visit, type Done } from './visit.js'
 
 /** Ties sessions to requests. Each hook may run more than once for one request. */
 export class Requests {
-  // On the raw request, because a Flight route that passes may be followed by another Fastify request for the same one.
+  // On the raw request, because `fastify.routing()` may make another Fastify request of the same one.
   readonly #key = Symbol('flight.session')
   readonly #backend: Backend
   readonly #cookie: SessionCookie
+  /** Gives `commit` to a request's route; `undefined` if every route has it. */
+  #equip: ((request: FastifyRequest) => void) | undefined
 
   constructor(backend: Backend, cookie: SessionCookie) {
     this.#backend = backend
     this.#cookie = cookie
   }
 
+  /** With a store that can be read on demand, a route has no hook of ours until it uses a session. */
+  addHooks(fastify: FastifyInstance): void {
+    const { settings, records } = this.#backend
+    const hasVisit = (request: FastifyRequest): boolean => this.#slots(request)[this.#key] !== undefined
+    if (settings.startSession && !records.readsAtOnce) fastify.addHook('onRequest', this.#preload)
+    else this.#equip = addOnSendOnDemand(fastify, this.#commit, this.#commitLast, hasVisit)
+    if (this.#equip === undefined) fastify.addHook('onSend', this.#commit)
+  }
+
   /** `undefined` on a route that has turned its session off. */
   sessionOf(request: FastifyRequest): Session | undefined {
     const visit = this.#open(request)
-    // This may be a later onSend hook, so that ours has been passed already.
-    if (visit?.isHandedOut === false) appendOnSend(request, this.#commitLast)
+    // The response may be on its way already: in its onSend hooks, or between `send` and them.
+    if (visit?.isHandedOut === false) {
+      if (this.#equip === undefined) appendOnSend(request, this.#commitLast)
+      else this.#equip(request)
+    }
     return visit?.session
   }
 
   /** An onRequest hook, for a store that cannot be read on demand. */
-  readonly preload = (request: FastifyRequest, _reply: FastifyReply, done: () => void): void => {
+  readonly #preload = (request: FastifyRequest, _reply: FastifyReply, done: () => void): void => {
     const anonymous = request.headers.cookie === undefined && this.#backend.settings.testId === undefined
     const visit = anonymous ? undefined : this.#open(request)
     if (visit === undefined) done()
@@ -34,7 +48,7 @@ export class Requests {
   }
 
   /** An onSend hook. */
-  readonly commit = (request: FastifyRequest, reply: FastifyReply, payload: unknown, done: Done): void => {
+  readonly #commit = (request: FastifyRequest, reply: FastifyReply, payload: unknown, done: Done): void => {
     const visit = this.#slots(request)[this.#key]
     if (visit === undefined) done()
     else if (visit.isHandedOut) visit.beforeSend(reply, payload, !appendOnSend(request, this.#commitLast), done)
