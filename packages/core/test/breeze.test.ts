@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { currentContext } from '@fastify-flight/core'
 import t from 'tap'
 import { ask, build, errors, listen } from './support/app.ts'
+import { hasHandlerTimeout } from './support/version.ts'
 
 t.test('the built-in conditions pass to the next route unless they hold', async (t) => {
   const app = await build(t)
@@ -107,7 +108,7 @@ t.test('currentContext works in error handlers, for a 404, a 405, a bad body and
   t.equal(await answer('/', { method: 'POST', body: '{', headers: { 'content-type': 'application/json' } }), '400 true')
   t.equal(await answer('/'), '405 true')
   t.equal(await answer('/none'), '404 true')
-  t.equal(await answer('/slow'), '503 true')
+  if (hasHandlerTimeout) t.equal(await answer('/slow'), '503 true')
 })
 
 t.test('overlapping requests each have their own current context', async (t) => {

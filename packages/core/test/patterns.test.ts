@@ -1,6 +1,7 @@
 import { get } from 'node:http'
 import t from 'tap'
 import { ask, build, listen } from './support/app.ts'
+import { hasRouterOptions } from './support/version.ts'
 
 /** What one route makes of each URL: its parameters, or the status. */
 async function matches(t, pattern, urls, options = {}, serverOptions = {}) {
@@ -72,7 +73,9 @@ t.test('caseSensitive makes letter case count, in text and in expressions', asyn
 
 t.test("the router's options for duplicate slashes and semicolons hold", async (t) => {
   const routerOptions = { ignoreDuplicateSlashes: true, useSemicolonDelimiter: true }
-  t.strictSame(await matches(t, '/a/@b', ['/a//x;y=1'], {}, { routerOptions }), [['x']])
+  t.strictSame(await matches(t, '/a/@b', ['/a//x;y=1'], {}, hasRouterOptions ? { routerOptions } : routerOptions), [
+    ['x'],
+  ])
 })
 
 t.test('a request line with a whole URL is matched by its path', async (t) => {

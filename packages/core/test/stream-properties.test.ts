@@ -160,7 +160,8 @@ function allowedAnswers({ body, failure, moment }: Plan) {
   const isLate = moment === 'onSend' && (failure === 'timeout' || failure === 'ctx.error')
   const mayBeWhole = isLate || (hasBegun && (failure === 'failing hook' || failure === 'timeout'))
   // On a busy machine, a timeout can come at any moment.
-  const mayBeCut = hasBegun || failure === 'timeout'
+  // A web stream reads ahead, so it may give its first bytes before it reports that its source has failed.
+  const mayBeCut = hasBegun || failure === 'timeout' || (body === 'web stream' && failure === 'failing stream')
   return [failure === 'timeout' ? '503' : '500', ...(mayBeCut ? ['cut'] : []), ...(mayBeWhole ? ['whole'] : [])]
 }
 

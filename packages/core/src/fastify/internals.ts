@@ -89,6 +89,8 @@ export interface RadixRouter {
   readonly _opts: object
   readonly ignoreDuplicateSlashes: boolean
   readonly useSemicolonDelimiter: boolean
+  /** Older versions of Fastify do not set it. */
+  readonly onMaxParamLength?: unknown
   readonly constrainer: {
     readonly strategies: Record<string, { mustMatchWhenDerived?: boolean }>
     readonly asyncStrategiesInUse: ReadonlySet<string>

@@ -14,12 +14,12 @@ const callable = variantOf((context) => ({ [notFoundContext.keyOn(context)!]: co
 /** The host's not-found handlers, each for the URLs under its prefix. */
 export class NotFoundHandlers {
   readonly #router: RadixRouter
-  readonly #routes: RadixRouter['routes']
+  readonly #mainRouter: RadixRouter
   readonly #prefixLengths = new WeakMap<object, number>()
 
   constructor(router: RadixRouter, mainRouter: RadixRouter) {
     this.#router = router
-    this.#routes = mainRouter.routes
+    this.#mainRouter = mainRouter
   }
 
   /**
@@ -40,7 +40,7 @@ export class NotFoundHandlers {
       }
     }
     // In older versions of Fastify, a route has a copy of its handler's context rather than one that is derived from it.
-    const ofWildcards = this.#routes
+    const ofWildcards = this.#mainRouter.routes
       .filter(({ path }) => path.endsWith('*'))
       .map(({ store }) => notFoundContext.get(store))
     for (const context of new Set(ofWildcards))

@@ -49,6 +49,11 @@ export function declaredUrlOf(handle: Handle | null | undefined): string | undef
   return handle?.store?.config.url
 }
 
+/** The `config` of the native route that a handle leads to. */
+export function configOf(handle: Handle): object {
+  return handle.store!.config
+}
+
 export class ServerRouter {
   readonly registrar: Registrar
   readonly notFound: NotFoundHandlers
@@ -84,7 +89,8 @@ export class ServerRouter {
   /** What the router would answer if it held no Flight routes. */
   findNative(method: string, url: string, constraints: Constraints | undefined): Handle | null {
     const handle = this.#find!(method, url, constraints)
-    if (handle === null || handle.store !== null) return handle
+    // A handle without a route refuses the URL. Without `onMaxParamLength`, that can only be for its encoding.
+    if (handle === null || handle.store !== null || !this.#router.onMaxParamLength) return handle
     // The router refuses an overlong parameter on any branch, ours too. That stands only if a native route is there.
     return (this.#nativesAlone ??= this.#copyNatives()).find(method, url) && handle
   }
