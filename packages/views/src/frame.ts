@@ -7,9 +7,10 @@ import { isLayoutNamed, layoutNamed, withPage, type Layout } from './layouts.js'
 import { withText } from './markup.js'
 import { merge } from './merge.js'
 import type { Render } from './render.js'
-import { TemplateFile } from './template-file.js'
+import { isTemplateFile, type TemplateFile } from './template-file.js'
 
-const FRAME = Symbol('frame')
+/** Registered, so that an adapter from a second copy of this package finds the frame too. */
+const FRAME = Symbol.for('fastify-flight.frame')
 
 /** For the built-in adapters, which need more than the helpers to serve their engine's own includes. */
 export function frameOf(helpers: Helpers): Frame {
@@ -148,7 +149,7 @@ export class Frame {
     const chosen = this.#chosenLayout
     if (this.forcedLayout === undefined && chosen !== undefined) {
       if (chosen === false) return undefined
-      return chosen instanceof TemplateFile ? chosen : (this.#chosenLayout = this.load(chosen))
+      return isTemplateFile(chosen) ? chosen : (this.#chosenLayout = this.load(chosen))
     }
     const layout = layoutNamed(this.render.library, this.forcedLayout ?? this.usualLayout)
     // Flight's way is to render the layout by name, last.

@@ -3,6 +3,13 @@ import { located } from './failure.js'
 
 type Compiler<Compiled> = (source: string, file: string) => Compiled
 
+const IS_TEMPLATE_FILE = Symbol.for('fastify-flight.template-file')
+
+/** Unlike `instanceof`, it knows a file that an adapter from a second copy of this package has made. */
+export function isTemplateFile(value: unknown): value is TemplateFile {
+  return typeof value === 'object' && value !== null && IS_TEMPLATE_FILE in value
+}
+
 /** A template's text, and what has been compiled from it. */
 export class TemplateFile {
   readonly path: string
@@ -15,6 +22,10 @@ export class TemplateFile {
     this.path = path
     this.source = source
     this.#engine = engine
+  }
+
+  get [IS_TEMPLATE_FILE](): true {
+    return true
   }
 
   /** As the adapter compiles it, for use as a page, a layout or a partial. */

@@ -2,7 +2,7 @@ import { finished } from 'node:stream'
 import { BodyIsStream } from '../base/errors.js'
 import { adopt, discard, isStream } from '../fastify/payload.js'
 import { hasOwnSerializer } from '../fastify/replies.js'
-import { escapeHtml, Html } from '../http/html.js'
+import { escapeHtml, isHtml } from '../http/html.js'
 import type { BodyCallback } from '../http/response-defaults.js'
 import type { Progress } from './progress.js'
 
@@ -100,7 +100,7 @@ export class Output {
     } else if (typeof value !== 'object' || value === null) {
       // An arrow function often returns such a value by accident, so it never takes the place of what was written.
       if (this.body === undefined && this.sink === undefined) this.json(value)
-    } else if (value instanceof Html) this.append(value.toString(), HTML)
+    } else if (isHtml(value)) this.append(value.toString(), HTML)
     else if (ArrayBuffer.isView(value) || isStream(value)) this.replace(value, undefined)
     else this.jsonBody(value)
   }

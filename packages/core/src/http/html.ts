@@ -5,12 +5,29 @@ export function escapeHtml(text: string): string {
 }
 
 /** Markup made by the {@link html} tag. */
-export class Html {
+export interface Html {
+  readonly [Symbol.toStringTag]: 'FlightHtml'
+  toString(): string
+  toJSON(): string
+}
+
+/**
+ * A library may bring its own copy of this package, so `instanceof` would miss its templates. Every copy knows this
+ * symbol, and no parsed body or query can have a symbol as a key.
+ */
+export function isHtml(value: unknown): value is Html {
+  return typeof value === 'object' && (value as Partial<Html> | null)?.[Symbol.toStringTag] === 'FlightHtml'
+}
+
+class Markup implements Html {
   readonly #markup: string
 
-  /** @internal */
   constructor(markup: string) {
     this.#markup = markup
+  }
+
+  get [Symbol.toStringTag](): 'FlightHtml' {
+    return 'FlightHtml'
   }
 
   toString(): string {
@@ -32,11 +49,11 @@ export class Html {
 export function html(strings: TemplateStringsArray, ...values: readonly unknown[]): Html {
   let markup = strings[0]!
   for (let index = 0; index < values.length; index++) markup += toMarkup(values[index]) + strings[index + 1]!
-  return new Html(markup)
+  return new Markup(markup)
 }
 
 function toMarkup(value: unknown): string {
-  if (value instanceof Html) return value.toString()
+  if (isHtml(value)) return value.toString()
   if (Array.isArray(value)) return value.map(toMarkup).join('')
   return value === null || value === undefined || value === false ? '' : escapeHtml(`${value as string}`)
 }

@@ -1,6 +1,7 @@
 import { compileFunction } from 'node:vm'
 import { escaperLike } from '../escape.js'
 import { atLine } from '../failure.js'
+import { bundledEjs } from './bundled.js'
 import type { Data, Helpers, Markup, TemplateWithTraits, ViewEngine } from './engine.js'
 import { loadPeer, setUp, type AdapterOptions, type EngineOptions } from './peer.js'
 import {
@@ -54,7 +55,7 @@ const HELPERS: Readonly<Record<string, string>> = {
  * await app.register(views, { engine: ejs({ rmWhitespace: true }) })
  */
 export function ejs({ module, setup, ...options }: EngineOptions & AdapterOptions<EjsEngine> = {}): ViewEngine {
-  const engine = loadPeer<Ejs>('ejs', 'Template', module)
+  const engine = loadPeer<Ejs>('ejs', 'Template', module ?? bundledEjs())
   const { escapeXML } = engine
   const escapeText = escaperLike(escapeXML)
   const escape: Escape = (value) => (typeof value === 'string' ? escapeText(value) : escapeXML(value))

@@ -3,6 +3,7 @@ import { escaperLike } from '../escape.js'
 import { atLine, located } from '../failure.js'
 import { frameOf, type Frame } from '../frame.js'
 import type { TemplateFile } from '../template-file.js'
+import { bundledHandlebars } from './bundled.js'
 import type { Data, Helpers, LayoutTraits, TemplateWithTraits, ViewEngine } from './engine.js'
 import { helpersFor } from './handlebars-helpers.js'
 import { partialFinder, type PartialsDir } from './handlebars-partials.js'
@@ -31,7 +32,7 @@ export function handlebars<Engine = HandlebarsEngine>({
   runtimeOptions,
   ...options
 }: EngineOptions & HandlebarsOptions<Engine> = {}): ViewEngine {
-  const module = loadPeer<Handlebars>('handlebars', 'create', given)
+  const module = loadPeer<Handlebars>('handlebars', 'create', given ?? bundledHandlebars())
   const engine = module.create()
   const findPartial = partialFinder(partialsDir)
   const escapeText = escaperLike(engine.escapeExpression)

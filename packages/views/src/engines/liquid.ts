@@ -3,6 +3,7 @@ import type { ContextReader } from '../context-reader.js'
 import { escapeJson, escaper } from '../escape.js'
 import { frameOf } from '../frame.js'
 import { merge } from '../merge.js'
+import { bundledLiquid } from './bundled.js'
 import type { Template, TemplateWithTraits, ViewEngine } from './engine.js'
 import { failureOf, LiquidFiles, type Module } from './liquid-files.js'
 import { drive, RUN, runOf, type Steps } from './liquid-run.js'
@@ -36,7 +37,7 @@ export function liquid<Engine = LiquidEngine>({
   filters = {},
   ...options
 }: EngineOptions & LiquidOptions<Engine> = {}): ViewEngine {
-  const module = loadPeer<Module>('liquidjs', 'Liquid', given)
+  const module = loadPeer<Module>('liquidjs', 'Liquid', given ?? bundledLiquid())
   const { escape, json } = module.filters as unknown as Record<'escape' | 'json', Filter>
   const outputEscape: Filter = function (value) {
     if (typeof value !== 'string') return escape.call(this, value)

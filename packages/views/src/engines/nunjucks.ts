@@ -1,4 +1,5 @@
 import { frameOf, type Frame } from '../frame.js'
+import { bundledNunjucks } from './bundled.js'
 import { fromCallback, type Callback } from './callbacks.js'
 import type { Data, Helpers, Markup, TemplateWithTraits, ViewEngine } from './engine.js'
 import { compilerFor } from './nunjucks-compiler.js'
@@ -23,7 +24,7 @@ export function nunjucks<Engine = NunjucksEngine>({
   filters = {},
   ...options
 }: EngineOptions & NunjucksOptions<Engine> = {}): ViewEngine {
-  const module = loadPeer<Nunjucks>('nunjucks', 'Environment', given)
+  const module = loadPeer<Nunjucks>('nunjucks', 'Environment', given ?? bundledNunjucks())
   // With `dev`, errors keep their line and cause.
   const environment = new module.Environment([], { autoescape: true, ...options, dev: true })
   const compileAlone = compilerFor(module, environment)

@@ -10,7 +10,7 @@ export type EngineOptions = Readonly<Record<string, unknown>>
 
 /** The options that every adapter has. */
 export interface AdapterOptions<Engine> {
-  /** The engine's package, imported by you, so that a bundler sees it. */
+  /** The engine's package, imported by you, for a bundler that does not find it by itself. */
   readonly module?: object | undefined
   /** Gets the engine's own instance, once, for its extensions, tags and helpers. */
   readonly setup?: ((engine: Engine) => unknown) | undefined
