@@ -1,7 +1,7 @@
 // Installs the dependencies unless node_modules already holds what the lock file asks for.
 import { existsSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { root, run } from './run.js'
+import { root, runNpm } from './run.js'
 
 /**
  * @param {string} lockFile
@@ -20,8 +20,4 @@ const upToDate = Object.entries(packagesIn('package-lock.json')).every(([path, w
   return found ? found.version === wanted.version : wanted.optional
 })
 
-if (!upToDate) {
-  const npm = process.env.npm_execpath
-  if (!npm) throw new Error('Dependencies are missing. Run "npm install".')
-  process.exitCode = run(npm, ['install', '--no-save'])
-}
+if (!upToDate) process.exitCode = runNpm(['install', '--no-save'])

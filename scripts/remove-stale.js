@@ -8,7 +8,7 @@ for (const workspace of workspaces) {
   const dist = join(root, workspace, 'dist')
   if (!existsSync(dist)) continue
   for (const output of readdirSync(dist, { recursive: true, encoding: 'utf8' })) {
-    const source = join(root, workspace, 'src', output.replace(/\.(d\.ts|js)$/, '.ts'))
+    const source = join(root, workspace, 'src', output.replace(/\.(d\.c?ts|c?js)$/, '.ts'))
     if (!existsSync(source)) rmSync(join(dist, output), { recursive: true, force: true })
   }
 }

@@ -21,3 +21,15 @@ export function run(script, args, env = {}) {
   if (error) throw error
   return status ?? 1
 }
+
+/**
+ * Runs the npm that started this script, and returns its exit code. Its `prepare` builds nothing: the caller does.
+ *
+ * @param {string[]} args
+ * @returns {number}
+ */
+export function runNpm(args) {
+  const npm = process.env.npm_execpath
+  if (!npm) throw new Error(`Could not run "npm ${args[0]}". Start this script with "npm run".`)
+  return run(npm, args, { FLIGHT_SKIP_PREPARE: '1' })
+}

@@ -1,117 +1,129 @@
-import { spawnSync } from 'node:child_process'
-import { cpSync, existsSync, mkdirSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs'
-import { tmpdir } from 'node:os'
+import { mkdtempSync, readdirSync, readFileSync, statSync } from 'node:fs'
 import { join } from 'node:path'
-import { pathToFileURL } from 'node:url'
 import t from 'tap'
 import { entryPoints } from '../support/entry-points.js'
 import { manifest, packages, root } from '../support/repo.js'
+import { answers, loaders, server, type Naming } from './programs.js'
+import { folder, installedFrom, pinned, run, tarball, write } from './support.js'
 
-// Outside the checkout, so that nothing can resolve through its node_modules.
-const scratch = mkdtempSync(join(tmpdir(), 'fastify-flight-install-'))
-t.teardown(() => rmSync(scratch, { recursive: true, force: true }))
+const node = process.execPath
+const tsc = join(root, 'node_modules/typescript/bin/tsc')
 
-function run(cwd, command, ...args) {
-  // tap puts its loaders in NODE_OPTIONS, and a user has none.
-  const env = { ...process.env, NODE_OPTIONS: '', npm_config_prefer_offline: 'true' }
-  const { status, stdout, stderr, error } = spawnSync(command, args, { cwd, env, encoding: 'utf8' })
-  if (status !== 0) throw new Error(`${command} ${args.join(' ')} failed:\n${error ?? stdout + stderr}`)
-  return stdout
+function filesOf(path: string): string[] {
+  const names = readdirSync(path, { recursive: true, encoding: 'utf8' })
+  return names.filter((name) => !name.startsWith('node_modules') && statSync(join(path, name)).isFile()).sort()
 }
 
-function folder(name) {
-  mkdirSync(join(scratch, name))
-  return join(scratch, name)
+async function installSinglePackages(): Promise<string> {
+  const project = folder('single', { 'package.json': '{ "private": true }' })
+  const tarballs = await Promise.all(packages.map((path) => tarball(path)))
+  await run(project, 'npm', 'install', pinned('fastify'), pinned('@types/node'), ...tarballs)
+  return project
 }
-
-function packTarballs() {
-  const packed = folder('packed')
-  run(root, 'npm', 'pack', `--pack-destination=${packed}`, ...packages.map((path) => `--workspace=${path}`))
-  return readdirSync(packed).map((name) => join(packed, name))
-}
-
-// A repository of its own, so that changes not yet committed are tested too.
-function commitWorkTree() {
-  const repository = folder('repository')
-  for (const file of run(root, 'git', 'ls-files', '-z', '--cached', '--others', '--exclude-standard').split('\0')) {
-    if (file && existsSync(join(root, file))) cpSync(join(root, file), join(repository, file))
-  }
-  const identity = ['-c', 'user.name=Test', '-c', 'user.email=test@example.com', '-c', 'commit.gpgsign=false']
-  run(repository, 'git', 'init')
-  run(repository, 'git', 'add', '.')
-  run(repository, 'git', ...identity, 'commit', '--message=Snapshot')
-  return [`git+${pathToFileURL(repository).href}`]
-}
-
-const sources = [
-  { source: 'tarballs', make: packTarballs, installs: packages },
-  { source: 'git', make: commitWorkTree, installs: ['.'] },
-]
-
-const loaders = [
-  { loader: 'import', extension: 'mjs', load: (name, specifier) => `import * as ${name} from '${specifier}'` },
-  { loader: 'require', extension: 'cjs', load: (name, specifier) => `const ${name} = require('${specifier}')` },
-]
-
-const server = (load, specifier, serve) => `
-  ${load('assert', 'node:assert')}
-  ${load('fastify', 'fastify')}
-  ${load('entry', specifier)}
-  async function main() {
-    const app = fastify.default()
-    ${serve}
-    const response = await fetch(await app.listen({ host: '127.0.0.1', port: 0 }))
-    process.stdout.write(response.status + ' ' + (await response.text()))
-    await app.close()
-  }
-  main()`
-
-const { devDependencies, exports } = manifest('.')
-const tools = ['fastify', 'typescript', '@types/node'].map((name) => `${name}@${devDependencies[name]}`)
 
 t.test('every entry point has a row in the table', async (t) => {
   t.strictSame(
     entryPoints.map(({ specifier }) => specifier.git.replace('fastify-flight', '.')).sort(),
-    Object.keys(exports)
+    Object.keys(manifest('.').exports)
       .filter((subpath) => subpath !== './package.json')
       .sort(),
   )
 })
 
-for (const { source, make, installs } of sources) {
-  t.test(`installed from ${source}`, async (t) => {
-    const project = folder(source)
-    writeFileSync(join(project, 'package.json'), '{ "private": true }')
-    run(project, 'npm', 'install', '--no-audit', '--no-fund', ...make(), ...tools)
+const typeScriptProjects = [
+  { kind: 'an ES module', extension: 'mts', flags: ['--module', 'nodenext'] },
+  // The strictest of the settings for a .cts file: it does not let CommonJS import an ES module.
+  { kind: 'a .cts file', extension: 'cts', flags: ['--module', 'node16'] },
+  {
+    kind: 'CommonJS under node10',
+    extension: 'ts',
+    flags: ['--module', 'commonjs', '--moduleResolution', 'node10', '--ignoreDeprecations', '6.0'],
+  },
+]
+
+const sources: { source: string; naming: Naming; install: () => Promise<string>; installs: string[] }[] = [
+  { source: 'the root package', naming: 'git', install: () => installedFrom('tarball'), installs: ['.'] },
+  { source: 'the single packages', naming: 'tarballs', install: installSinglePackages, installs: packages },
+]
+
+for (const { source, naming, install, installs } of sources) {
+  t.test(`${source}, from tarballs`, async (t) => {
+    const installed = await install()
+    const project = mkdtempSync(join(installed, 'app-'))
 
     for (const { name } of installs.map(manifest)) {
       t.test(`${name} carries the licence, and neither source nor tests`, async (t) => {
-        const files = readdirSync(join(project, 'node_modules', name), { recursive: true, encoding: 'utf8' })
+        const files = filesOf(join(installed, 'node_modules', name))
         t.ok(files.includes('LICENSE'))
         t.strictSame(
-          files.filter((file) => /^(packages\/[^/]+\/)?(src|test)$/.test(file)),
+          files.filter((file) => /^(packages\/[^/]+\/|cli\/)?(src|test)\//.test(file)),
           [],
         )
       })
     }
 
     for (const entry of entryPoints) {
-      const specifier = entry.specifier[source]
-
-      for (const { loader, extension, load } of loaders) {
-        t.test(`${specifier} serves a route through ${loader}`, async (t) => {
-          writeFileSync(join(project, `server.${extension}`), server(load, specifier, entry.serve))
-          t.equal(run(project, process.execPath, `server.${extension}`), `200 ${entry.answer}`)
-        })
-
-        t.test(`${specifier} type-checks through ${loader}`, async (t) => {
-          const file = `types.${extension.replace('js', 'ts')}`
-          writeFileSync(join(project, file), entry.types(specifier))
-          // Without skipLibCheck, so that our declarations are checked too.
-          const flags = ['--noEmit', '--strict', '--module', 'nodenext', '--types', 'node']
-          t.equal(run(project, process.execPath, 'node_modules/typescript/bin/tsc', ...flags, file), '')
+      for (const how of loaders) {
+        t.test(`${entry.specifier[naming]} serves a route through ${how.loader}`, async (t) => {
+          write(project, { [`server.${how.extension}`]: server([entry], naming, how) })
+          t.equal(await run(project, node, `server.${how.extension}`), answers([entry]))
         })
       }
     }
+
+    t.test('import and require give the very same values', async (t) => {
+      const specifiers = entryPoints.map(({ specifier }) => specifier[naming])
+      write(project, {
+        'same.cjs': `
+          ${JSON.stringify(specifiers)}.reduce(async (before, specifier) => {
+            await before
+            const required = require(specifier)
+            const imported = Object.entries(await import(specifier))
+            console.log(specifier, imported.length > 0 && imported.every(([name, value]) => required[name] === value))
+          }, undefined)`,
+      })
+      t.equal(await run(project, node, 'same.cjs'), specifiers.map((specifier) => `${specifier} true\n`).join(''))
+    })
+
+    for (const { kind, extension, flags } of typeScriptProjects) {
+      t.test(`TypeScript compiles ${kind}, with augmentations, and it runs`, async (t) => {
+        const typed = entryPoints.map(({ types, specifier }, index) => [
+          `types${index}.${extension}`,
+          types(specifier[naming]),
+        ])
+        // What the servers do is not typed, but TypeScript turns their imports into what Node.js then runs.
+        const files = Object.fromEntries([
+          ...typed,
+          [`compiled.${extension}`, `// @ts-nocheck${server(entryPoints, naming)}`],
+        ])
+        write(project, files)
+        // Without skipLibCheck, so that our declarations are checked too.
+        const strict = ['--strict', '--target', 'es2022', '--lib', 'es2023', '--types', 'node']
+        t.equal(await run(project, node, tsc, ...strict, ...flags, ...Object.keys(files)), '')
+        t.equal(await run(project, node, `compiled.${extension.replace('ts', 'js')}`), answers(entryPoints))
+      })
+    }
   })
 }
+
+t.test('the root package, from a git URL', async (t) => {
+  const [fromGit, fromTarball] = [await installedFrom('git'), await installedFrom('tarball')]
+
+  // The two are compiled in different ways. Being equal, they need not be tested twice.
+  t.test('has the files of the tarball, byte for byte', async (t) => {
+    const [ours, theirs] = [fromGit, fromTarball].map((project) => join(project, 'node_modules/fastify-flight'))
+    t.strictSame(filesOf(ours!), filesOf(theirs!))
+    t.strictSame(
+      filesOf(ours!).filter((file) => !readFileSync(join(ours!, file)).equals(readFileSync(join(theirs!, file)))),
+      [],
+    )
+  })
+
+  for (const how of loaders) {
+    t.test(`serves every entry point through ${how.loader}`, async (t) => {
+      const project = mkdtempSync(join(fromGit, 'app-'))
+      write(project, { [`server.${how.extension}`]: server(entryPoints, 'git', how) })
+      t.equal(await run(project, node, `server.${how.extension}`), answers(entryPoints))
+    })
+  }
+})

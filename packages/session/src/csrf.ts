@@ -14,7 +14,9 @@ const SAFE_METHODS = ['GET', 'HEAD', 'OPTIONS', 'TRACE']
 export function csrfGuard(): CsrfGuard {
   const before = ({ req }: { readonly req: FastifyRequest }): Promise<void> | undefined =>
     SAFE_METHODS.includes(req.method) ? undefined : check(req)
-  return Object.assign(async (request: FastifyRequest): Promise<void> => before({ req: request }), { before })
+  // A list of routes shows it by this name.
+  const csrf = async (request: FastifyRequest): Promise<void> => before({ req: request })
+  return Object.assign(csrf, { before })
 }
 
 async function check(request: FastifyRequest): Promise<void> {

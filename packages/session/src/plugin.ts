@@ -32,7 +32,7 @@ async function register(fastify: FastifyInstance, options: SessionOptions): Prom
   for (const warning of warningsFor(settings)) fastify.log.warn(warning)
 
   const backend = await openBackend(settings)
-  const requests = new Requests(backend, await SessionCookie.create(fastify, settings.cookie))
+  const requests = new Requests(backend, SessionCookie.create(fastify, settings.cookie))
 
   fastify.decorateRequest('session', {
     getter(this: FastifyRequest): Session {

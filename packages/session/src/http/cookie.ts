@@ -1,10 +1,18 @@
-import { fastifyCookie } from '@fastify/cookie'
+import { parseCookie, stringifySetCookie } from 'cookie'
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
 import { BadOption } from '../errors.js'
 import type { CookieOptions } from '../settings.js'
 
 /** What a response does to the cookie: sets it to an id, perhaps with a lifetime of its own, or expires it (`null`). */
 export type CookieUpdate = { readonly id: string; readonly maxAge: number | undefined } | null
+
+/** What @fastify/cookie adds to the server when it is registered with a secret. */
+interface Signer {
+  signCookie(value: string): string
+  unsignCookie(value: string): { value: string | null }
+}
+
+type Attributes = Omit<CookieOptions, 'name' | 'signed' | 'secure'>
 
 /** Each cookie of our name costs a read of the store, so a request may offer only so many. */
 const MAX_DUPLICATES = 16
@@ -15,7 +23,7 @@ export class SessionCookie {
   readonly #start: string
   readonly #signed: boolean
   readonly #secure: boolean | 'auto'
-  readonly #attributes: Omit<CookieOptions, 'name' | 'signed' | 'secure'>
+  readonly #attributes: Attributes
   #warned = false
 
   private constructor({ name = 'flight_session', signed = false, secure = 'auto', ...attributes }: CookieOptions) {
@@ -29,15 +37,10 @@ export class SessionCookie {
     this.#attributes = { path: '/', httpOnly: true, sameSite: 'lax', ...attributes }
   }
 
-  static async create(fastify: FastifyInstance, options: CookieOptions): Promise<SessionCookie> {
-    // The parser loads when its plugin is first registered. In a scope of its own, that leaves the host free to do so too.
-    if (!fastify.hasDecorator('parseCookie'))
-      await fastify.register(async (scope) => {
-        await scope.register(fastifyCookie)
-      })
+  static create(fastify: FastifyInstance, options: CookieOptions): SessionCookie {
     const cookie = new SessionCookie(options)
     try {
-      fastifyCookie.serialize(cookie.#name, 'id', cookie.#attributes)
+      setCookieText(cookie.#name, 'id', cookie.#attributes)
     } catch (error) {
       throw new BadOption('cookie', `is not valid: ${(error as Error).message}`)
     }
@@ -59,8 +62,8 @@ export class SessionCookie {
     const pairs = header.includes(';') ? header.split(';').filter((pair) => pair.includes(this.#name)) : [header]
     const values: string[] = []
     for (const pair of pairs) {
-      const sent = fastifyCookie.parse(pair)[this.#name]
-      const value = sent && this.#signed ? request.server.unsignCookie(sent).value : sent
+      const sent = parseCookie(pair)[this.#name]
+      const value = sent && this.#signed ? signerOf(request.server).unsignCookie(sent).value : sent
       if (value && values.push(value) === MAX_DUPLICATES) break
     }
     return values
@@ -71,11 +74,10 @@ export class SessionCookie {
     const https = request.protocol === 'https'
     if (!https && this.#secure !== false) this.#warnOfProxy(request)
     const attributes = { ...this.#attributes, secure: this.#secure === 'auto' ? https : this.#secure }
-    if (update === null)
-      return fastifyCookie.serialize(this.#name, '', { ...attributes, maxAge: 0, expires: new Date(0) })
+    if (update === null) return setCookieText(this.#name, '', { ...attributes, maxAge: 0, expires: new Date(0) })
     const { id, maxAge } = update
     const lifetime = maxAge === undefined ? undefined : { maxAge, expires: undefined }
-    return fastifyCookie.serialize(this.#name, this.#signed ? server.signCookie(id) : id, {
+    return setCookieText(this.#name, this.#signed ? signerOf(server).signCookie(id) : id, {
       ...attributes,
       ...lifetime,
     })
@@ -91,4 +93,14 @@ export class SessionCookie {
         : "The session cookie is Secure, but the request came over HTTP. Behind a proxy, set Fastify's trustProxy.",
     )
   }
+}
+
+function signerOf(server: FastifyInstance): Signer {
+  return server as unknown as Signer
+}
+
+function setCookieText(name: string, value: string, options: Attributes & { secure?: boolean }): string {
+  // The library refuses a fraction of a second, which @fastify/cookie rounds down.
+  const maxAge = typeof options.maxAge === 'number' ? Math.floor(options.maxAge) : options.maxAge
+  return stringifySetCookie({ ...options, name, value, maxAge }, options)
 }
