@@ -77,7 +77,7 @@ export function createGuard(admit: Admission, options: GuardOptions): Guard {
     throw outcome
   }
 
-  function hook(request: FastifyRequest, reply: FastifyReply, done?: Done): Promise<void> | void {
+  function jwtGuard(request: FastifyRequest, reply: FastifyReply, done?: Done): Promise<void> | void {
     if (typeof done === 'function') return callBack(request, reply, done)
     if (request?.raw === undefined || typeof reply?.send !== 'function')
       throw new BadCall("A guard takes Fastify's request and reply. In Flight code, give it ctx.req and ctx.reply")
@@ -92,5 +92,5 @@ export function createGuard(admit: Admission, options: GuardOptions): Guard {
     return outcome instanceof Promise ? outcome.then((later) => later === true) : outcome === true
   }
 
-  return Object.assign(hook, { before }) as Guard
+  return Object.assign(jwtGuard, { before }) as Guard
 }

@@ -31,6 +31,7 @@ import type {
   Setup,
   YieldingMethods,
 } from './engine-types.js'
+import { RouteListing } from './listing.js'
 import type {
   Forwarded,
   HandlerAfterOptions,
@@ -42,6 +43,9 @@ import type {
 import type { Route } from './route.js'
 import { kScope, RouteBuilder, Router } from './router.js'
 import type { Routes } from './routes.js'
+
+/** The `routes` command may come from another copy of this package, so it finds the symbol by its name. */
+const kListing = Symbol.for('fastify-flight.listing')
 
 const REPLACEABLE = { router: Router, request: Request, response: Response }
 
@@ -73,6 +77,11 @@ export class EngineBase<Provider = FastifyTypeProviderDefault> extends RouteBuil
   /** @internal */
   override route(...args: unknown[]): never {
     return this.#ownRouter().route(...(args as [string, Method])) as never
+  }
+
+  /** @internal */
+  [kListing](): RouteListing {
+    return new RouteListing(this[kScope].routes.table, this.#shared.router, this.#shared.variables.settings)
   }
 
   /** All variables. */

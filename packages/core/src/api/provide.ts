@@ -24,6 +24,8 @@ export function provide<Result extends object | NoVariables>(
     const result = provider(ctx, params)
     return isThenable(result) ? result.then((value) => keep(ctx, value)) : keep(ctx, result)
   }
+  // The list of routes shows middleware by its name.
+  Object.defineProperty(middleware, 'name', { value: provider.name || 'provide' })
   return middleware as Providing<Exclude<Result, false | void>>
 }
 

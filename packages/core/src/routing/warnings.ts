@@ -10,16 +10,27 @@ const UNKNOWN = '\uDC00'
 
 /** A message for each route that earlier ones wholly hide. */
 export function hiddenRoutes(table: RouteTable, caseSensitive: boolean): string[] {
-  const hiders = new Map<Definition, Definition | undefined>()
+  return [...hidersIn(table, caseSensitive)].map(
+    ([route, hider]) =>
+      `Route "${labelOf(route)}" is hidden by the earlier "${labelOf(hider)}", and runs only if that one passes`,
+  )
+}
+
+/** Each route that earlier ones wholly hide, with one of those. */
+export function hidersIn(table: RouteTable, caseSensitive: boolean): Map<Definition, Definition> {
+  const hiders = new Map<Definition, Definition>()
+  const reachable = new Set<Definition>()
   for (const entry of table.entries) {
     const { route } = entry
-    if (!hiders.has(route) || hiders.get(route) !== undefined) hiders.set(route, hiderOf(entry, table, caseSensitive))
+    if (reachable.has(route)) continue
+    const hider = hiderOf(entry, table, caseSensitive)
+    if (hider !== undefined) hiders.set(route, hider)
+    else {
+      reachable.add(route)
+      hiders.delete(route)
+    }
   }
-  return [...hiders].flatMap(([route, hider]) =>
-    hider
-      ? `Route "${labelOf(route)}" is hidden by the earlier "${labelOf(hider)}", and runs only if that one passes`
-      : [],
-  )
+  return hiders
 }
 
 function hiderOf(entry: Entry, table: RouteTable, caseSensitive: boolean): Definition | undefined {
@@ -65,17 +76,23 @@ function isGeneral(node: Node): boolean {
 
 /** A message for each Flight route that has the same URL as a native one. */
 export function ties(table: RouteTable, natives: readonly NativeRoute[]): string[] {
-  if (natives.length === 0) return []
-  const urls = new Map(natives.map(({ method, path }) => [tieKey(method, path, ranksOf(path)), path]))
-  const messages = new Map<Definition, string>()
+  return [...tiesIn(table, natives)].map(
+    ([route, { method, path }]) => `Route "${labelOf(route)}" ties with the native route ${method} ${path}, which wins`,
+  )
+}
+
+/** Each Flight route that has the same URL as a native one, with that one. */
+export function tiesIn(table: RouteTable, natives: readonly NativeRoute[]): Map<Definition, NativeRoute> {
+  const tied = new Map<Definition, NativeRoute>()
+  if (natives.length === 0) return tied
+  const byKey = new Map(natives.map((native) => [tieKey(native.method, native.path, ranksOf(native.path)), native]))
   for (const { route, shape } of table.entries) {
     for (const method of shape.open ? [] : (route.methods ?? USUAL_METHODS)) {
-      const url = urls.get(tieKey(method, shape.url, shape.ranks))
-      if (url === undefined || messages.has(route)) continue
-      messages.set(route, `Route "${labelOf(route)}" ties with the native route ${method} ${url}, which wins`)
+      const native = byKey.get(tieKey(method, shape.url, shape.ranks))
+      if (native !== undefined && !tied.has(route)) tied.set(route, native)
     }
   }
-  return [...messages.values()]
+  return tied
 }
 
 /** A message for each route that writes a parameter as Fastify and Express do, which here is plain text. */
