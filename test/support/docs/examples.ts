@@ -1,5 +1,5 @@
 import ts from 'typescript'
-import { parsePage } from './markdown.js'
+import { fileOf, parsePage } from './markdown.js'
 
 export interface Example {
   /** The whole module: the prelude, then the block. */
@@ -24,7 +24,7 @@ export function examplesOf(markdown: string): Example[] {
   const pagePrelude = PRELUDE + [...prose.matchAll(PAGE_PRELUDE)].map((match) => match[1]).join('')
 
   return fences
-    .filter(({ info }) => info[0] === 'ts' || info[0] === 'typescript')
+    .filter((fence) => ['ts', 'typescript'].includes(fence.info[0]!) && fileOf(fence) === undefined)
     .map(({ info, code, line }) => {
       const prelude = IMPORTS_FASTIFY.test(code) ? '' : `${pagePrelude};\n`
       return {

@@ -30,3 +30,8 @@ export function parsePage(text: string): Page {
   })
   return { fences, prose }
 }
+
+/** The file of a project that a block writes or changes. The install test follows a page with such blocks. */
+export function fileOf({ info }: Fence): string | undefined {
+  return info.find((word) => word.startsWith('file='))?.slice('file='.length)
+}
