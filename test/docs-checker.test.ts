@@ -1,10 +1,13 @@
+import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import t from 'tap'
 import { examplesOf } from './support/docs/examples.js'
 import { deadLinks } from './support/docs/links.js'
 import { scopedNames } from './support/docs/names.js'
+import { referenceProblems } from './support/docs/reference.js'
 import { runProblems } from './support/docs/run.js'
 import { typeProblems } from './support/docs/types.js'
+import { root } from './support/repo.js'
 
 const block = (...lines) => ['```ts', ...lines, '```', ''].join('\n')
 const run = (t, page) => runProblems(examplesOf(page)[0], t.testdir())
@@ -94,4 +97,17 @@ t.test('the name of a single package is reported, in code and in prose, but not 
     'line 2: write fastify-flight/db, not @fastify-flight/core/db',
     'line 5: write fastify-flight/session, not @fastify-flight/session',
   ])
+})
+
+t.test('a member that the reference leaves out, or invents, is reported with its section', async (t) => {
+  const page = readFileSync(join(root, 'docs', 'reference.md'), 'utf8')
+    .replace(/^\| `unregister\(.*\n/m, '')
+    .replace('| `clearBody()`', '| `dropBody()`')
+  const problems = referenceProblems(page, t.testdir())
+  t.match(problems, [
+    /^"The engine" leaves out a member: .*'unregister'/s,
+    /^"`ctx.response`" leaves out a member: .*'clearBody'/s,
+    /^"`ctx.response`" lists 'dropBody', which does not exist/,
+  ])
+  t.equal(problems.length, 3)
 })

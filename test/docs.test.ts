@@ -4,6 +4,7 @@ import t from 'tap'
 import { examplesOf } from './support/docs/examples.js'
 import { deadLinks } from './support/docs/links.js'
 import { scopedNames } from './support/docs/names.js'
+import { referenceProblems } from './support/docs/reference.js'
 import { runProblems } from './support/docs/run.js'
 import { typeProblems } from './support/docs/types.js'
 import { filesIn, packages, root, workspaces } from './support/repo.js'
@@ -39,3 +40,7 @@ for (const page of ['.', 'docs', ...workspaces].flatMap((folder) => filesIn(fold
     })
   }
 }
+
+t.test('the reference lists every public member, and no other', async (t) => {
+  t.strictSame(referenceProblems(readFileSync(join(root, 'docs', 'reference.md'), 'utf8'), t.testdir()), [])
+})
