@@ -158,6 +158,35 @@ t.test('after a hang-up, a handler that is running keeps its files until it ends
   t.equal(readFileSync(join(kept, 'saved'), 'utf8'), 'whole')
 })
 
+for (const place of ['middleware', 'preValidation', 'preHandler']) {
+  t.test(`after a hang-up during a ${place}, the handler does not start without its files`, async (t) => {
+    let began, ended
+    const running = new Promise((resolve) => (began = resolve))
+    const answered = new Promise((resolve) => (ended = resolve))
+    const untilGone = (reply) => new Promise((resolve) => began(reply.raw.on('close', () => setTimeout(resolve, 30))))
+    const options = {
+      middleware: async (ctx) => void (place === 'middleware' && (await untilGone(ctx.reply))),
+      preValidation: async (_, reply) => void (place === 'preValidation' && (await untilGone(reply))),
+      preHandler: async (_, reply) => void (place === 'preHandler' && (await untilGone(reply))),
+      onSend: async (_, reply) => void ended(reply.statusCode),
+    }
+    const { app, origin, cleaned } = await serve(t, (flight) =>
+      flight.post('/', options, async ({ request }) => {
+        await new Promise((resolve) => setTimeout(resolve, 30))
+        return readFileSync(request.getFile('f').path)
+      }),
+    )
+    const body = multipart(['f', 'whole', 'a'])
+    const client = await dial(t, origin)
+    client.write(head('POST /', { 'content-type': MULTIPART, 'content-length': body.length }) + String(body))
+    await running
+    client.destroy()
+    t.equal(await answered, 400)
+    await cleaned()
+    t.strictSame(errors(app), [])
+  })
+}
+
 t.test('files go after a refusal, an error and a broken form, but not under a move that was not awaited', async (t) => {
   let late
   const { send, kept, cleaned } = await serve(t, (flight, kept) => {

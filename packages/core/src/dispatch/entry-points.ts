@@ -77,7 +77,7 @@ function giveDefaultBody(exchange: Exchange): void {
 }
 
 function take(exchange: Exchange): void {
-  if (exchange.isParked) exchange.wake()
+  if (exchange.isParked && exchange.arrival.refusal === undefined) exchange.wake()
   else if (exchange.arrival.isUsual) serveRoute(exchange)
   else serveUnusual(exchange)
 }

@@ -86,7 +86,7 @@ export function handleFor(arrival: Arrival, method: string, mayPass: boolean): H
   try {
     if (search.query !== '') query = queryFor(search, endpoint)
   } catch (error) {
-    arrival.refuseQuery(error)
+    arrival.refuse(error)
   }
   return endpoint.fastify.handle(endpoint.fastify.contextFor(method, mayPass), requestParamsOf(match), query)
 }

@@ -129,7 +129,11 @@ export class Receiver implements BodyParser {
     const folder = new UploadFolder(this.#uploadPath)
     const remove = (): Promise<void> =>
       folder.remove().catch((error: unknown) => request.log.error({ err: error }, 'Uploads could not be removed'))
-    whenOver(reply, () => void remove())
+    whenOver(reply, () => {
+      // After a hang-up, Fastify may still be on its way to the handler, which must not start without its files.
+      if (folder.hasFiles && !reply.sent) arrival.refuse(new BrokenBody('the client hung up'))
+      void remove()
+    })
 
     const rules = this.#rules.rulesFor(type)
     const payload = payloadOf(request)

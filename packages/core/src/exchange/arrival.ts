@@ -9,7 +9,7 @@ export class Arrival {
   readonly search: Search | undefined
   readonly methodInForm: FormMethod
   private current: Match | undefined
-  private queryFault: unknown = undefined
+  private fault: unknown = undefined
   private body: Received | undefined = undefined
   private bodyFault: Error | undefined = undefined
   private hidesBody = false
@@ -25,9 +25,9 @@ export class Arrival {
     return this.current
   }
 
-  /** Why the query could not be read. It is raised after the request's first hooks, like a fault in the body. */
+  /** Why no more user code may start, such as a query that cannot be read. It is raised after the request's hooks. */
   get refusal(): unknown {
-    return this.queryFault
+    return this.fault
   }
 
   get received(): Received | undefined {
@@ -42,11 +42,11 @@ export class Arrival {
 
   /** Whether there is nothing to do but to run the route. */
   get isUsual(): boolean {
-    return this.queryFault === undefined && this.bodyFault === undefined && this.methodInForm === 'none'
+    return this.fault === undefined && this.bodyFault === undefined && this.methodInForm === 'none'
   }
 
-  refuseQuery(fault: unknown): void {
-    this.queryFault = fault
+  refuse(fault: unknown): void {
+    this.fault = fault
   }
 
   receive(body: Received): Received {

@@ -79,6 +79,10 @@ export class UploadFolder {
     this.#parent = parent
   }
 
+  get hasFiles(): boolean {
+    return this.#path !== undefined
+  }
+
   /** The folder is made on first use, and stays until all its uses have ended. */
   use(work: (folder: string) => Promise<void>): Promise<void> {
     if (this.#removed) return Promise.reject(new UploadGone())
