@@ -1,4 +1,4 @@
-import { TokenCache } from './cache.js'
+import { copyOf, TokenCache } from './cache.js'
 import { REFRESH_TYPE, unixTime, type JwtUser } from './claims.js'
 import { Expired, WrongType } from './errors.js'
 import { checkExpected, type Expected } from './expected.js'
@@ -30,7 +30,7 @@ export class AccessTokens {
       return this.#checkNew(token, verified, expected, this.#cache?.hasComeBefore(token) === true)
     }
     if (known.exp + this.#settings.leeway <= unixTime()) throw new Expired()
-    const claims = JSON.parse(known.claims) as JwtUser
+    const claims = copyOf(known.claims)
     checkExpected(claims, known.typ, known.keys, expected)
     return this.#ledger.check(known.revocation)?.then(() => claims) ?? claims
   }

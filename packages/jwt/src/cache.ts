@@ -1,15 +1,20 @@
 import { LRUCache } from 'lru-cache'
+import type { JwtUser } from './claims.js'
 import type { VerifyingKeys } from './keys/ring.js'
 import type { RevocationKeys } from './ledger.js'
 import type { Verified } from './verify.js'
 
 export interface Known {
-  /** As text, so that each request gets objects of its own. */
-  readonly claims: string
+  /** Each request gets its own `copyOf` these. Claims with a list or an object in them are kept as JSON. */
+  readonly claims: Readonly<JwtUser> | string
   readonly typ: unknown
   readonly exp: number
   readonly keys: VerifyingKeys
   readonly revocation: RevocationKeys
+}
+
+export function copyOf(claims: Known['claims']): JwtUser {
+  return typeof claims === 'string' ? (JSON.parse(claims) as JwtUser) : { ...claims }
 }
 
 /** The room that the cache allows an average token, so that large ones cannot make it large. */
@@ -33,7 +38,7 @@ export class TokenCache {
   add(token: string, { claims, typ, keys }: Verified, revocation: RevocationKeys): void {
     // A copy of the token, which may be a slice of a long Cookie header that it would keep alive.
     this.#known.set(Buffer.from(token, 'latin1').toString('latin1'), {
-      claims: JSON.stringify(claims),
+      claims: Object.values(claims).some((value) => typeof value === 'object') ? JSON.stringify(claims) : { ...claims },
       typ,
       exp: claims.exp ?? Infinity,
       keys,

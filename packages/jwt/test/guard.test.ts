@@ -216,6 +216,15 @@ for (const form of ['middleware', 'hook']) {
     t.same(await app.jwt.verify(visit[0]), { roles: ['a'] })
   })
 
+  t.test(`${form}: nor can it change claims that have no list in them`, async (t) => {
+    const { expect } = await guarded(t, {}, {}, (request) => {
+      request.user.level++
+      return { user: request.user }
+    })
+    const visit = [craft({ level: 1 }), passed({ level: 2 })]
+    await expect(visit, visit, visit, visit, visit)
+  })
+
   t.test(`${form}: a refusal that verify() throws in a handler looks like the guard's`, async (t) => {
     const { app, expect } = await guarded(t, { optional: true }, {}, (request) =>
       request.server.jwt.verify(request.headers['x-token']),

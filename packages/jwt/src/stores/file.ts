@@ -2,9 +2,9 @@
 // hex. The file's first line is the key's expiry in Unix seconds, and a second line is its number if it has one.
 // Creating and deleting a file are atomic, so processes need no lock.
 import { hash, randomUUID } from 'node:crypto'
-import { readFileSync, statSync } from 'node:fs'
+import { accessSync, readFileSync, statSync } from 'node:fs'
 import { mkdir, open, readFile, rename, unlink, writeFile } from 'node:fs/promises'
-import { join, resolve } from 'node:path'
+import { join, resolve, sep } from 'node:path'
 import { refuseExtra } from '../checks.js'
 import { BadOption, BadStore, reasonOf } from '../errors.js'
 import type { TokenStore } from './store.js'
@@ -26,11 +26,11 @@ export function fileStore(path: string, ...extra: unknown[]): TokenStore {
   const marker = join(folder, 'format')
   const sweeper = new Sweeper(folder)
   const nameOf = (key: string): string => hash('sha256', key)
-  const fileOf = (key: string): string => join(folder, nameOf(key))
+  const fileOf = (key: string): string => folder + sep + nameOf(key)
 
   /** Without this, a folder that has gone would say that nothing is revoked. */
   function absent(): false {
-    statSync(marker)
+    accessSync(marker)
     return false
   }
 
