@@ -1,30 +1,38 @@
 import { spawn } from 'node:child_process'
-import { randomBytes } from 'node:crypto'
 import { once } from 'node:events'
 import { mkdirSync } from 'node:fs'
 import { join } from 'node:path'
 import { createInterface } from 'node:readline'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { fileURLToPath } from 'node:url'
-import type { Reading } from './serve.js'
 
-export interface Blog {
+export interface Blog<Reading> {
   readonly port: number
-  readonly jwtSecret: string
   read(): Promise<Reading>
   stop(): Promise<void>
 }
 
-const script = fileURLToPath(new URL('./serve.js', import.meta.url))
+export interface BlogOptions {
+  /** It sends its URL, and then answers each message with a reading. */
+  readonly script: URL
+  /** For all of its files. */
+  readonly folder: string
+  readonly env: Record<string, string>
+  /** Gets the lines that it logs as errors or writes to stderr. */
+  readonly onError: (line: string) => void
+  /** Is told if it ends without `stop`, and how. */
+  readonly onEnd?: (how: string) => void
+}
+
 const PATIENCE_MS = 60_000
 const ERROR_LINE = /^\{"level":[56]0,/
 
-/** Starts the blog with all its files in `folder`. `onError` gets the lines that it logs as errors or writes to stderr. */
-export async function startBlog(folder: string, onError: (line: string) => void): Promise<Blog> {
-  const jwtSecret = randomBytes(32).toString('base64url')
+/** Starts one process of the blog. */
+export async function startBlog<Reading>(options: BlogOptions): Promise<Blog<Reading>> {
+  const { script, folder, env, onError, onEnd } = options
   const temporary = join(folder, 'tmp')
-  mkdirSync(temporary)
-  const child = spawn(process.execPath, ['--expose-gc', script], {
+  mkdirSync(temporary, { recursive: true })
+  const child = spawn(process.execPath, ['--expose-gc', fileURLToPath(script)], {
     stdio: ['ignore', 'pipe', 'pipe', 'ipc'],
     // It inherits no variables, so a DATABASE_URL or a REDIS_URL in the shell cannot send the load to real data.
     env: {
@@ -33,9 +41,9 @@ export async function startBlog(folder: string, onError: (line: string) => void)
       PORT: '0',
       DATA_PATH: join(folder, 'data'),
       TMPDIR: temporary,
-      JWT_SECRET: jwtSecret,
       // As behind a proxy, each visitor has an address of its own, and the rate limits stay as they are.
       TRUST_PROXY: '127.0.0.1',
+      ...env,
     },
   })
   const closed = once(child, 'close')
@@ -45,6 +53,7 @@ export async function startBlog(folder: string, onError: (line: string) => void)
     stderr = `${stderr}\n${line}`.slice(-4000)
     onError(line)
   })
+  child.on('close', (code, signal) => child.killed || onEnd?.(`${signal ?? `exit code ${code}`}${stderr}`))
 
   async function stop(): Promise<void> {
     child.kill('SIGKILL')
@@ -64,7 +73,6 @@ export async function startBlog(folder: string, onError: (line: string) => void)
 
   return {
     port: Number(new URL(await nextMessage<string>()).port),
-    jwtSecret,
     read(): Promise<Reading> {
       // A failure to send means that it has exited, which nextMessage reports.
       child.send('read', () => {})

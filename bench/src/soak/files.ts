@@ -22,13 +22,18 @@ async function count(folder: string, isKept: (name: string) => boolean): Promise
   return found
 }
 
+/** The session plugin keeps one folder there for good, and sweeps the notes in it. */
+export async function countTemporaryFolder(): Promise<number> {
+  const { kept, work } = await count(tmpdir(), (name) => !name.startsWith('flight_session_moves_'))
+  return kept + work
+}
+
 export async function countFiles(dataPath: string): Promise<Files> {
   for (let retry = 0; ; retry++) {
-    // The session plugin keeps one folder there for good, and sweeps the notes in it.
-    const uploads = await count(tmpdir(), (name) => !name.startsWith('flight_session_moves_'))
+    const uploads = await countTemporaryFolder()
     const sessions = await count(join(dataPath, 'sessions'), (name) => name.startsWith('sess_'))
     const tokens = await count(join(dataPath, 'tokens'), (name) => name !== 'format')
-    const temporaryFiles = uploads.kept + uploads.work + sessions.work + tokens.work
+    const temporaryFiles = uploads + sessions.work + tokens.work
     if (temporaryFiles === 0 || retry === RETRIES)
       return { temporaryFiles, sessionFiles: sessions.kept, tokenEntries: tokens.kept }
     // On a slow disk, a file may still be on its way out.

@@ -6,14 +6,15 @@ import { form, fresh, image, json, upload } from './bodies.js'
 import type { Site } from './site.js'
 import { increment } from './tally.js'
 import { signToken } from './tokens.js'
-import { expect, TIMEOUT_MS, type Sending, type Visitor } from './visitor.js'
+import { expectStatus, Outage, TIMEOUT_MS, type Sending, type Visitor } from './visitor.js'
 import { draft } from './writing.js'
 
 type Moment = 'in the headers' | 'in the body' | 'before the response' | 'in the response'
 
 /** Sends a request on a connection of its own, and closes or resets that at the given moment. */
 async function hangUp(visitor: Visitor, moment: Moment, target: string, sending: Sending = {}): Promise<void> {
-  const { port, tally } = visitor.line
+  const { tally } = visitor.line
+  const [port, since] = [visitor.nextPort(), Date.now()]
   const headers = Object.entries(visitor.headersFor(target.split(' ')[1]!, sending))
   const head = Buffer.from(`${target} HTTP/1.1\r\n${headers.map((pair) => `${pair.join(': ')}\r\n`).join('')}\r\n`)
   const whole = Buffer.concat([head, sending.body?.bytes ?? Buffer.alloc(0)])
@@ -30,12 +31,15 @@ async function hangUp(visitor: Visitor, moment: Moment, target: string, sending:
     if (moment !== 'in the response') await sleep(randomInt(15))
     else {
       await once(socket, 'readable', { signal })
-      const status = String(socket.read(12) ?? '').slice(9) || 'nothing'
+      const status = Number(String(socket.read(12) ?? '').slice(9))
+      if (status === 0) throw new Outage('connection', port, since, `${target} gave nothing`)
       increment(tally.statuses, status)
-      expect(status === '200', `${target} gave ${status}, not 200`)
+      expectStatus(status, 200, { target, port, since })
     }
     tally.hangUps++
     if (randomInt(2)) socket.resetAndDestroy()
+  } catch (error) {
+    throw error === socket.errored ? new Outage('connection', port, since, `${target} failed: ${String(error)}`) : error
   } finally {
     socket.destroy()
   }

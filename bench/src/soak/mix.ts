@@ -7,7 +7,7 @@ import * as tokens from './tokens.js'
 import * as writing from './writing.js'
 
 /** Each visit with its weight. Those that hash a password are rare, as each costs hundreds of pages. */
-const MIX: readonly [visit: Visit, share: number][] = [
+export const MIX: readonly [visit: Visit, share: number][] = [
   [reading.browse, 150],
   [reading.getLost, 100],
   [reading.readApi, 80],

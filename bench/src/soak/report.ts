@@ -1,7 +1,7 @@
 import { align } from '../table.js'
+import type { Verdict } from './level.js'
 import type { Run, Sample } from './run.js'
 import type { Tally } from './tally.js'
-import type { Verdict } from './verdict.js'
 
 const CONCLUSIONS: Record<Verdict['outcome'], string> = {
   passed: 'Passed: no 5xx, no wrong answer, and every figure is level.',
@@ -23,12 +23,9 @@ export function formatProgress(sample: Sample, { wrongAnswers, loggedErrors }: T
   ].join(', ')
 }
 
-export function formatReport(
-  { samples, tally }: Run,
-  { outcome, failures, figures, requestsBetween }: Verdict,
-): string {
-  const last = samples.at(-1)!
-  const table = [
+export function formatFigures({ figures, requestsBetween }: Verdict): string[] {
+  if (figures.length === 0) return []
+  return [
     align([
       ['', 'earlier', 'late', 'change', 'allowed', 'level'],
       ...figures.map(({ name, earlier, late, allowance, level }) => [
@@ -40,15 +37,24 @@ export function formatReport(
     `Medians of two windows, ${requestsBetween} requests apart.`,
     '',
   ]
-  const statuses = Object.entries(tally.statuses).map(([status, count]) => `${status}: ${count}`)
+}
+
+export function formatStatuses({ statuses }: Tally): string {
+  return `Statuses: ${Object.entries(statuses)
+    .map(([status, count]) => `${status}: ${count}`)
+    .join(', ')}.`
+}
+
+export function formatReport({ samples, tally }: Run, verdict: Verdict): string {
+  const last = samples.at(-1)!
   return [
-    ...(figures.length > 0 ? table : []),
+    ...formatFigures(verdict),
     `${tally.requests} requests and ${tally.hangUps} hang-ups, of which ${last.abandoned} cut a response short.`,
-    `Statuses: ${statuses.join(', ')}.`,
+    formatStatuses(tally),
     `Stored until they expire: ${last.sessionFiles} sessions (at most ${tally.sessions} expected), ` +
       `${last.tokenEntries} token entries (at most ${tally.tokenEntries}).`,
     '',
-    CONCLUSIONS[outcome],
-    ...[...failures, ...tally.wrongAnswers.examples, ...tally.loggedErrors.examples].map((line) => `  ${line}`),
+    CONCLUSIONS[verdict.outcome],
+    ...[...verdict.failures, ...tally.wrongAnswers.examples, ...tally.loggedErrors.examples].map((line) => `  ${line}`),
   ].join('\n')
 }

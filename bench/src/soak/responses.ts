@@ -14,16 +14,19 @@ const HANDLER_MS = 1000
 
 /**
  * Counts from outside Fastify, since a hook would change the path that requests take. The function that it gives waits
- * for the abandoned responses.
+ * for the abandoned responses. `onServerError` is told when the request of each 5xx began.
  */
-export function watchResponses(): () => Promise<Responses> {
+export function watchResponses(onServerError?: (since: number) => void): () => Promise<Responses> {
   const seen: Responses = { serverErrors: 0, abandoned: 0 }
   let latest: Promise<void> | undefined
 
   subscribe('http.server.request.start', (message) => {
     const { response } = message as { response: ServerResponse }
+    const since = Date.now()
     const check = (): void => {
-      if (response.statusCode >= 500) seen.serverErrors++
+      if (response.statusCode < 500) return
+      seen.serverErrors++
+      onServerError?.(since)
     }
     response.once('close', () => {
       if (response.writableFinished) return check()

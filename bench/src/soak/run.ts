@@ -1,6 +1,8 @@
 import { Agent } from 'node:http'
 import { startBlog } from './blog.js'
+import { fresh } from './bodies.js'
 import { cachesAreFull, nextVisit, VISITS } from './mix.js'
+import { pacer, roundsOf, type Load } from './pace.js'
 import type { Reading } from './serve.js'
 import { prepareSite, type Site, type Visit } from './site.js'
 import { emptyTally, increment, note, type Tally } from './tally.js'
@@ -17,9 +19,9 @@ export interface Run {
   tally: Tally
 }
 
-export const CONNECTIONS = 8
-const MAX_ROUNDS = 30
-const SHORTEST_ROUND_SECONDS = 5
+const CONNECTIONS = 8
+/** As long as the blog's own access tokens last. */
+const TOKEN_SECONDS = 900
 
 async function pay(visit: Visit, line: Line, site: Site): Promise<void> {
   try {
@@ -33,21 +35,28 @@ async function pay(visit: Visit, line: Line, site: Site): Promise<void> {
 /** Sends traffic in rounds. It pauses for the sample after each, so that no request in flight is taken for a leak. */
 export async function soak(
   folder: string,
-  seconds: number,
+  { seconds, pace }: Load,
   onSample: (sample: Sample, tally: Tally) => void,
 ): Promise<Run> {
   const tally = emptyTally()
   const samples: Sample[] = []
-  const blog = await startBlog(folder, (line) => note(tally.loggedErrors, line))
+  const jwtSecret = fresh()
+  const blog = await startBlog<Reading>({
+    script: new URL('./serve.js', import.meta.url),
+    folder,
+    env: { JWT_SECRET: jwtSecret },
+    onError: (line) => note(tally.loggedErrors, line),
+  })
   const lines = Array.from({ length: CONNECTIONS }, (): Line => ({
-    port: blog.port,
+    ports: [blog.port],
     agent: new Agent({ keepAlive: true, maxSockets: 1 }),
     tally,
   }))
 
   try {
-    const site = await prepareSite(lines[0]!, blog.jwtSecret)
-    const rounds = Math.min(Math.ceil(seconds / SHORTEST_ROUND_SECONDS), MAX_ROUNDS)
+    const site = await prepareSite(lines[0]!, jwtSecret, TOKEN_SECONDS)
+    const rounds = roundsOf(seconds)
+    const nextTurn = pacer(pace)
     const start = performance.now()
     const elapsed = (): number => (performance.now() - start) / 1000
     // Every kind of visit is paid at least once, however short the run.
@@ -56,8 +65,10 @@ export async function soak(
     for (let round = 1; round <= rounds; round++) {
       await Promise.all(
         lines.map(async (line) => {
-          while (unpaid.length > 0 || elapsed() < (seconds * round) / rounds)
+          while (unpaid.length > 0 || elapsed() < (seconds * round) / rounds) {
+            await nextTurn()
             await pay(unpaid.pop() ?? nextVisit(site), line, site)
+          }
         }),
       )
       const sample = {

@@ -29,6 +29,7 @@ export async function comeAndGo(visitor: Visitor, { away, offered }: Site): Prom
 }
 
 export async function logInAndOut(visitor: Visitor, { credentials }: Site): Promise<void> {
+  visitor.line.tally.formLogins++
   await visitor.send('POST /login', 303, {
     body: form({ csrf_token: await visitor.openForm('/login'), ...credentials }),
   })
@@ -41,6 +42,7 @@ export async function logInAndOut(visitor: Visitor, { credentials }: Site): Prom
 export async function signUp(visitor: Visitor): Promise<void> {
   const username = fresh().slice(0, 30)
   const body = form({ csrf_token: await visitor.openForm('/signup'), username, password: fresh() })
+  visitor.line.tally.formLogins++
   await visitor.send('POST /signup', 303, { body })
   // The user's list of sessions is a file too.
   visitor.line.tally.sessions++

@@ -1,9 +1,11 @@
-import { form, fresh, image, upload } from './bodies.js'
-import { Visitor, type Line } from './visitor.js'
+import { form, fresh, image, json, upload } from './bodies.js'
+import { parse, Visitor, type Line } from './visitor.js'
 
 /** What visits share. */
 export interface Site {
   readonly jwtSecret: string
+  /** The lifetime of the tokens that visits sign. */
+  readonly tokenSeconds: number
   /** Stays logged in, so that writing does not wait for a password hash. */
   readonly author: { readonly cookie: string; readonly csrf: string; readonly id: string }
   readonly credentials: { readonly username: string; readonly password: string }
@@ -17,17 +19,22 @@ export interface Site {
   readonly offered: { sessions: number; tokens: number }
 }
 
-export type Visit = (visitor: Visitor, site: Site) => Promise<void>
+export type Visit<Shared extends Site = Site> = (visitor: Visitor, site: Shared) => Promise<void>
 
-export async function prepareSite(line: Line, jwtSecret: string): Promise<Site> {
+export async function prepareSite(line: Line, jwtSecret: string, tokenSeconds: number): Promise<Site> {
   const visitor = new Visitor(line)
   const credentials = { username: 'author', password: fresh() }
+  visitor.line.tally.formLogins++
   await visitor.send('POST /signup', 303, {
     body: form({ csrf_token: await visitor.openForm('/signup'), ...credentials }),
   })
   // The author's list of sessions is a file too.
   line.tally.sessions++
   const csrf = await visitor.openForm('/posts/create')
+
+  line.tally.tokenEntries++
+  const login = await visitor.send('POST /api/login', 200, { body: json(credentials) })
+  const account = await visitor.send('GET /api/me', 200, { token: parse<{ access_token: string }>(login).access_token })
 
   async function publish(kib: number): Promise<string> {
     const body = upload({ csrf_token: csrf, title: 'A picture', body: 'Some text' }, image(kib))
@@ -36,8 +43,8 @@ export async function prepareSite(line: Line, jwtSecret: string): Promise<Site> 
 
   return {
     jwtSecret,
-    // The author of the sample posts is the first user.
-    author: { cookie: visitor.cookie!, csrf, id: '2' },
+    tokenSeconds,
+    author: { cookie: visitor.cookie!, csrf, id: String(parse<{ id: number }>(account).id) },
     credentials,
     largePost: await publish(4096),
     scratchPost: await publish(1),

@@ -8,6 +8,8 @@ export interface Tally {
   /** The most session files and token entries that the requests so far can account for. */
   sessions: number
   tokenEntries: number
+  /** Logins and sign-ups by the form, each of which gives a session a new id. */
+  formLogins: number
   wrongAnswers: Faults
   loggedErrors: Faults
 }
@@ -27,6 +29,7 @@ export function emptyTally(): Tally {
     visits: {},
     sessions: 0,
     tokenEntries: 0,
+    formLogins: 0,
     wrongAnswers: { count: 0, examples: [] },
     loggedErrors: { count: 0, examples: [] },
   }

@@ -1,9 +1,9 @@
 import { createHmac } from 'node:crypto'
 import { fresh, json } from './bodies.js'
 import type { Site } from './site.js'
-import type { Answer, Visitor } from './visitor.js'
+import { parse, type Visitor } from './visitor.js'
 
-interface Pair {
+export interface Pair {
   access_token: string
   refresh_token: string
 }
@@ -11,11 +11,14 @@ interface Pair {
 const REFRESHES = 10
 
 const encode = (part: object): string => Buffer.from(JSON.stringify(part)).toString('base64url')
-const pairOf = ({ bytes }: Answer): Pair => JSON.parse(String(bytes)) as Pair
 
 /** A new token for the author, as another process with the same secret would sign it. */
-export function signToken({ jwtSecret, author }: Site, claims: object = {}, secret: string = jwtSecret): string {
-  const exp = Math.floor(Date.now() / 1000) + 900
+export function signToken(
+  { jwtSecret, tokenSeconds, author }: Site,
+  claims: object = {},
+  secret: string = jwtSecret,
+): string {
+  const exp = Math.floor(Date.now() / 1000) + tokenSeconds
   const text = `${encode({ alg: 'HS256', typ: 'JWT' })}.${encode({ sub: author.id, role: 'user', jti: fresh(), exp, ...claims })}`
   return `${text}.${createHmac('sha256', secret).update(text).digest('base64url')}`
 }
@@ -42,9 +45,11 @@ export async function revokeToken(visitor: Visitor, site: Site): Promise<void> {
 export async function logInAndRefresh(visitor: Visitor, { credentials }: Site): Promise<void> {
   // One unused refresh token at a time, the time of each refresh, and at the end the revoked access token and its family.
   visitor.line.tally.tokenEntries += 3 + REFRESHES
-  let pair = pairOf(await visitor.send('POST /api/login', 200, { body: json(credentials) }))
+  let pair = parse<Pair>(await visitor.send('POST /api/login', 200, { body: json(credentials) }))
   for (let turn = 0; turn < REFRESHES; turn++) {
-    pair = pairOf(await visitor.send('POST /api/refresh', 200, { body: json({ refresh_token: pair.refresh_token }) }))
+    pair = parse<Pair>(
+      await visitor.send('POST /api/refresh', 200, { body: json({ refresh_token: pair.refresh_token }) }),
+    )
     await visitor.send('GET /api/me', 200, { token: pair.access_token })
   }
   const body = json({ refresh_token: pair.refresh_token })

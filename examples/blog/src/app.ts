@@ -1,8 +1,8 @@
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import flight from '@fastify-flight/core'
-import jwt, { fileStore, redisStore as redisTokens } from '@fastify-flight/jwt'
-import session, { redisStore as redisSessions } from '@fastify-flight/session'
+import jwt, { fileStore, redisStore as redisTokens, type JwtOptions } from '@fastify-flight/jwt'
+import session, { redisStore as redisSessions, type SessionOptions } from '@fastify-flight/session'
 import views from '@fastify-flight/views'
 import helmet from '@fastify/helmet'
 import rateLimit, { normalizeIP } from '@fastify/rate-limit'
@@ -20,7 +20,13 @@ const folder = (name: string): string => fileURLToPath(new URL(`../${name}`, imp
 /** A connection that has been reset has no address, on which the limiter's own key throws. Those share one counter. */
 const clientKey = (request: FastifyRequest): string => normalizeIP(request.ip ?? 'gone')
 
-export async function buildApp(config: Config): Promise<FastifyInstance> {
+/** Other lifetimes and cache sizes than the blog's own, as for a test that cannot wait two hours. */
+export interface Tuning {
+  readonly session?: Pick<SessionOptions, 'idleTimeout' | 'cacheBytes'>
+  readonly jwt?: Pick<JwtOptions, 'accessExpiresIn' | 'refreshExpiresIn' | 'cache'>
+}
+
+export async function buildApp(config: Config, tuning: Tuning = {}): Promise<FastifyInstance> {
   const app = Fastify({ logger: { level: config.logLevel }, trustProxy: config.trustProxy })
   const redis = await connectRedis(app, config.redisUrl)
 
@@ -31,6 +37,7 @@ export async function buildApp(config: Config): Promise<FastifyInstance> {
     // Room for some 10,000 visitors at a time.
     cacheBytes: 8 * 1024 * 1024,
     ...(redis ? { store: redisSessions(redis) } : { savePath: join(config.dataPath, 'sessions') }),
+    ...tuning.session,
   })
   await app.register(jwt, {
     secret: await loadKey(config, 'JWT_SECRET'),
@@ -38,6 +45,7 @@ export async function buildApp(config: Config): Promise<FastifyInstance> {
     // Two tabs may refresh at once, and a response may be lost on the way.
     refreshGrace: 10,
     store: redis ? redisTokens(redis) : fileStore(join(config.dataPath, 'tokens')),
+    ...tuning.jwt,
   })
 
   await app.register(helmet, {
