@@ -7,7 +7,14 @@ const TOP = 84
 const LEFT = 430
 const RIGHT = 860
 const TICKS = [0.5, 0.7, 1, 1.5, 2, 3, 5]
-const COLOURS = { reached: '#1a7f37', missed: '#cf222e', scale: '#6e7781', grid: '#d0d7de', ink: '#1f2328' }
+const COLOURS = {
+  reached: '#1a7f37',
+  missed: '#cf222e',
+  ahead: '#0969da',
+  scale: '#6e7781',
+  grid: '#d0d7de',
+  ink: '#1f2328',
+}
 
 function xOf(ratio: number): number {
   const share = Math.log(ratio / TICKS[0]!) / Math.log(TICKS.at(-1)! / TICKS[0]!)
@@ -24,7 +31,8 @@ function line(x1: number, y1: number, x2: number, y2: number, colour: string, wi
 }
 
 function row({ ours, beside, figure, median, min, max, goal, reached }: Comparison, y: number): string[] {
-  const colour = COLOURS[reached === undefined ? 'scale' : reached ? 'reached' : 'missed']
+  const isAhead = figure === RATE ? median > 1 : median < 1
+  const colour = COLOURS[reached === undefined ? (isAhead ? 'ahead' : 'scale') : reached ? 'reached' : 'missed']
   const [from, to] = [xOf(Math.min(median, 1)), xOf(Math.max(median, 1))]
   const cost = figure === RATE ? '' : `: ${figure}, lower is better`
   return [
@@ -34,6 +42,14 @@ function row({ ours, beside, figure, median, min, max, goal, reached }: Comparis
     goal === undefined ? '' : line(xOf(goal), y - 8, xOf(goal), y + 8, COLOURS.ink, 2),
     text(WIDTH - 16, y + 4, median.toFixed(2), `text-anchor="end" font-weight="bold" fill="${colour}"`),
   ]
+}
+
+/** Goals are for whoever works on the code, and mean nothing to whoever reads the manual. */
+export function withoutGoals(outcome: Outcome): Outcome {
+  return {
+    ...outcome,
+    comparisons: outcome.comparisons.map((one) => ({ ...one, goal: undefined, reached: undefined })),
+  }
 }
 
 /** A bar for each ratio, from 1 to its median. */
@@ -50,7 +66,9 @@ export function drawChart(outcomes: Outcome[], caption: string): string {
     line(xOf(tick), TOP + 6, xOf(tick), height - 10, tick === 1 ? COLOURS.scale : COLOURS.grid),
     text(xOf(tick), TOP, `${tick}×`, 'text-anchor="middle"'),
   ])
-  const key = 'Bar: median. Line: lowest to highest round. Tick: goal. Green reached it, red missed it, grey has none.'
+  const hasGoals = outcomes.some(({ comparisons }) => comparisons.some(({ goal }) => goal !== undefined))
+  const goals = hasGoals ? ' Tick: goal. Green reached it, red did not.' : ''
+  const key = `Bar: median. Line: lowest to highest round. Blue is ahead, grey is behind.${goals}`
   return [
     `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 ${WIDTH} ${height}" width="${WIDTH}" role="img" font-family="system-ui, sans-serif" font-size="12" fill="${COLOURS.ink}">`,
     '<title>fastify-flight beside its peers</title>',

@@ -1,5 +1,13 @@
 import type { Exchange } from './scenario.js'
 
+const LANES = 10
+
+/** As `checkAnswers`, for exchanges whose order does not matter. */
+export async function checkInParallel(url: string, exchanges: Exchange[]): Promise<void> {
+  const lanes = Array.from({ length: LANES }, (_, lane) => exchanges.filter((_one, index) => index % LANES === lane))
+  await Promise.all(lanes.map((lane) => checkAnswers(url, lane)))
+}
+
 /** Throws unless the server gives every expected answer: a fast wrong answer is no result. */
 export async function checkAnswers(url: string, exchanges: Exchange[]): Promise<void> {
   for (const { method = 'GET', path, headers, body, expect } of exchanges) {

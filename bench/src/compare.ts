@@ -1,10 +1,12 @@
-import { measure, type Sample } from './measure.js'
+import { lineUp } from './line-up.js'
+import { measure, type Entrant, type Sample } from './measure.js'
 import type { Options } from './options.js'
 import type { Pair, Scenario } from './scenario.js'
 import { ratio, spread, type Spread } from './stats.js'
 
 export interface Result {
   name: string
+  runtime: string
   medians: Sample
   samples: Sample[]
 }
@@ -19,6 +21,8 @@ export interface Comparison extends Pair, Spread {
 export interface Outcome {
   name: string
   title: string
+  /** How long it took, without its set-up. */
+  seconds: number
   results: Result[]
   comparisons: Comparison[]
   /** The first contender over a second process of itself. */
@@ -37,18 +41,23 @@ function column(samples: Sample[], figure: string): number[] {
   return samples.map((sample) => sample[figure] ?? NaN)
 }
 
-function summarise(name: string, samples: Sample[]): Result {
+function summarise({ name, runtime }: Entrant, samples: Sample[]): Result {
   const medians = Object.keys(samples[0] ?? {}).map((figure) => [figure, spread(column(samples, figure)).median])
-  return { name, medians: Object.fromEntries(medians) as Sample, samples }
+  return { name, runtime: runtime.label, medians: Object.fromEntries(medians) as Sample, samples }
 }
 
 /** CPU time is there to settle small differences, and has no goal of its own. */
-export function comparePair(results: Result[], { ours, beside, goal }: Pair, figure: string): Comparison {
-  const figuresOf = (name: string): number[] => {
+export function comparePair(results: Result[], pair: Pair, figure: string): Comparison {
+  const { ours, goal, orFaster = [] } = pair
+  const figuresOf = (name: string, wanted = figure): number[] => {
     const result = results.find((candidate) => candidate.name === name)
     if (result === undefined) throw new Error(`No contender is called "${name}".`)
-    return column(result.samples, figure)
+    return column(result.samples, wanted)
   }
+  const beside = orFaster.reduce(
+    (fastest, peer) => (ratio(figuresOf(peer, RATE), figuresOf(fastest, RATE)).median > 1 ? peer : fastest),
+    pair.beside,
+  )
   const found = ratio(figuresOf(ours), figuresOf(beside))
   if (goal === undefined || figure === CPU_TIME) return { ours, beside, figure, ...found, reached: undefined }
   return {
@@ -63,11 +72,12 @@ export function comparePair(results: Result[], { ours, beside, goal }: Pair, fig
 
 /** Measures every contender in interleaved rounds. The first runs twice: its ratio to itself is the noise. */
 export async function compare(topic: string, scenario: Scenario, options: Options): Promise<Outcome> {
-  const [first] = scenario.contenders
-  const again = `${first.name}, again`
-  const entries = [...scenario.contenders, first].map((contender, index, all) => ({
-    name: index === all.length - 1 ? again : contender.name,
-    contender,
+  const began = performance.now()
+  const { entrants, pairs } = await lineUp(topic, scenario, options)
+  const first = entrants[0]!
+  const again = { ...first, name: `${first.name}, again` }
+  const entries = [...entrants, ...(options.noise ? [again] : [])].map((entrant) => ({
+    entrant,
     samples: [] as Sample[],
   }))
   const figures = COMPARED[scenario.measures]
@@ -77,18 +87,19 @@ export async function compare(topic: string, scenario: Scenario, options: Option
     // The order rotates, so that no contender always runs first.
     const shift = round % entries.length
     const order = [...entries.slice(shift), ...entries.slice(0, shift)]
-    const samples = await measure({ topic, scenario, contenders: order.map(({ contender }) => contender), options })
+    const samples = await measure({ topic, scenario, entrants: order.map(({ entrant }) => entrant), options })
     for (const [index, entry] of order.entries()) entry.samples.push(samples[index]!)
     process.stderr.write(`${entries.map((entry) => entry.samples[round]![figures[0]!]!.toFixed(0)).join('  ')}\n`)
   }
 
-  const results = entries.map(({ name, samples }) => summarise(name, samples))
+  const results = entries.map(({ entrant, samples }) => summarise(entrant, samples))
   const ratiosOf = (pair: Pair): Comparison[] => figures.map((figure) => comparePair(results, pair, figure))
   return {
     name: scenario.name,
     title: scenario.title,
+    seconds: Math.round((performance.now() - began) / 1000),
     results,
-    comparisons: scenario.pairs.flatMap(ratiosOf),
-    noise: ratiosOf({ ours: again, beside: first.name }),
+    comparisons: pairs.flatMap(ratiosOf),
+    noise: options.noise ? ratiosOf({ ours: again.name, beside: first.name }) : [],
   }
 }

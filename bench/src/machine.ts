@@ -1,4 +1,4 @@
-import { spawnSync } from 'node:child_process'
+import { execFileSync, spawnSync } from 'node:child_process'
 import { availableParallelism, cpus } from 'node:os'
 
 export type Command = [string, ...string[]]
@@ -25,6 +25,17 @@ export const machine = {
   pinned: cores.length >= 2,
 }
 
-export function pin(role: 'server' | 'load', command: Command): Command {
-  return machine.pinned ? ['taskset', '-c', String(cores[role === 'server' ? 0 : 1]), ...command] : command
+type Role = 'server' | 'load'
+
+function coreOf(role: Role): string {
+  return String(cores[role === 'server' ? 0 : 1])
+}
+
+export function pin(role: Role, command: Command): Command {
+  return machine.pinned ? ['taskset', '-c', coreOf(role), ...command] : command
+}
+
+/** Moves a running process, with all its threads. */
+export function moveTo(role: Role, pid: number): void {
+  if (machine.pinned) execFileSync('taskset', ['-a', '-cp', coreOf(role), String(pid)], { stdio: 'ignore' })
 }

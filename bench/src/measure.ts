@@ -1,20 +1,34 @@
-import { checkAnswers } from './check.js'
+import { setTimeout as sleep } from 'node:timers/promises'
+import { checkAnswers, checkInParallel } from './check.js'
 import type { Load, LoadResult } from './load/generator.js'
 import { sendLoad, type GeneratorName } from './load/send.js'
 import type { Options } from './options.js'
-import type { Contender, Scenario } from './scenario.js'
+import type { Runtime } from './runtimes.js'
+import type { Contender, Exchange, Scenario } from './scenario.js'
 import { startServer, type Server } from './server.js'
 import { spread } from './stats.js'
 
 /** One round of one contender: figures by their column heading. */
 export type Sample = Record<string, number>
 
-export interface Round {
+/** A contender as it runs. One contender can run twice, as on the packages of two checkouts. */
+export interface Entrant {
+  name: string
+  contender: Contender
+  runtime: Runtime
+  /** The `serve.js` that finds another checkout's packages. */
+  script?: string
+}
+
+export interface Setting {
   topic: string
   scenario: Scenario
-  /** In the order in which they take their turns. */
-  contenders: Contender[]
   options: Options
+}
+
+export interface Round extends Setting {
+  /** In the order in which they take their turns. */
+  entrants: Entrant[]
 }
 
 interface Turn extends LoadResult {
@@ -43,20 +57,41 @@ export function measure(round: Round): Promise<Sample[]> {
   return round.scenario.measures === 'startup' ? measureStartUp(round) : measureLoad(round)
 }
 
-function start({ topic, scenario, options }: Round, contender: Contender): Promise<Server> {
-  const profile = `--cpu-prof-name=${scenario.name}-${contender.name.replace(/\W+/g, '-')}.cpuprofile`
+function start({ topic, scenario, options }: Setting, entrant: Entrant, borrowCore = false): Promise<Server> {
+  const { name, contender, runtime, script } = entrant
+  const profile = `--cpu-prof-name=${scenario.name}-${name.replace(/\W+/g, '-')}.cpuprofile`
   const flags = options.profile ? ['--cpu-prof', `--cpu-prof-dir=${options.out}`, profile] : []
-  return startServer(
-    [topic, scenario.name, contender.name],
-    [...flags, ...(scenario.measures === 'startup' ? [] : FULL_GROWN)],
-  )
+  if (scenario.measures !== 'startup' && !runtime.isBun) flags.push(...FULL_GROWN)
+  return startServer([topic, scenario.name, contender.name], flags, { program: runtime.program, script, borrowCore })
+}
+
+/** Gives the exchanges for the load, once the server has answered each of them and passed its other checks. */
+export async function checkServer(url: string, scenario: Scenario, contender: Contender): Promise<Exchange[]> {
+  await contender.check?.(url)
+  const exchanges = (await contender.exchanges?.(url)) ?? scenario.exchanges
+  await checkInParallel(url, exchanges)
+  return exchanges
+}
+
+/** Starts and checks an entrant without measuring it. Gives the first line of its fault, if it has one. */
+export async function tryOut(setting: Setting, entrant: Entrant): Promise<string | undefined> {
+  let server: Server | undefined
+  try {
+    server = await start(setting, entrant)
+    await checkServer(server.url, setting.scenario, entrant.contender)
+    return undefined
+  } catch (error) {
+    return (error as Error).message.split('\n')[0]!.slice(0, 300)
+  } finally {
+    await server?.stop()
+  }
 }
 
 async function measureStartUp(round: Round): Promise<Sample[]> {
   const samples: Sample[] = []
-  for (const contender of round.contenders) {
+  for (const entrant of round.entrants) {
     const started = performance.now()
-    const server = await start(round, contender)
+    const server = await start(round, entrant)
     try {
       await checkAnswers(server.url, round.scenario.exchanges)
       const answered = performance.now() - started
@@ -70,7 +105,7 @@ async function measureStartUp(round: Round): Promise<Sample[]> {
 }
 
 async function measureLoad(round: Round): Promise<Sample[]> {
-  const { scenario, contenders, options } = round
+  const { scenario, entrants, options } = round
   // autocannon is itself slow until it has warmed up.
   const seconds = options.generator === 'wrk' ? (scenario.turn ?? TURN_SECONDS) : options.seconds
   const servers: Server[] = []
@@ -78,32 +113,49 @@ async function measureLoad(round: Round): Promise<Sample[]> {
 
   async function takeTurns(total: number): Promise<Turn[][]> {
     const turns = servers.map((): Turn[] => [])
-    for (let count = Math.ceil(total / seconds); count > 0; count--) {
+    for (let count = Math.ceil((total * (scenario.timeFactor ?? 1)) / seconds); count > 0; count--) {
       for (const [index, server] of servers.entries()) {
-        const before = await server.usage({ collect: false })
-        const result = await sendLoad(options.generator, loads[index]!)
-        const after = await server.usage({ collect: false })
-        turns[index]!.push({ ...result, cpuMicros: after.cpuMicros - before.cpuMicros })
+        turns[index]!.push(await takeTurn(server, options.generator, loads[index]!).catch(blame(entrants[index]!.name)))
       }
     }
     return turns
   }
 
   try {
-    for (const contender of contenders) {
-      const server = await start(round, contender)
-      servers.push(server)
-      const exchanges = (await contender.exchanges?.(server.url)) ?? scenario.exchanges
-      await checkAnswers(server.url, exchanges)
-      const load = { url: server.url, exchanges, connections: options.connections, seconds }
-      loads.push(load)
-      await prime(options.generator, load, contender.primer ?? 0)
+    const starts = await Promise.allSettled(entrants.map((entrant, index) => start(round, entrant, index % 2 === 1)))
+    for (const started of starts) if (started.status === 'fulfilled') servers.push(started.value)
+    for (const started of starts) if (started.status === 'rejected') throw started.reason
+
+    for (const [index, { name, contender }] of entrants.entries()) {
+      const { url } = servers[index]!
+      const exchanges = await checkServer(url, scenario, contender).catch(blame(name))
+      loads.push({ url, exchanges, connections: options.connections, seconds })
     }
+    await sleep((scenario.settle ?? 0) * 1000)
+    for (const [index, load] of loads.entries())
+      await prime(options.generator, load, entrants[index]!.contender.primer ?? 0)
     await takeTurns(options.warmup)
     const turns = await takeTurns(options.seconds)
     return await Promise.all(servers.map((server, index) => sampleOf(server, turns[index]!)))
   } finally {
     await Promise.all(servers.map((server) => server.stop()))
+  }
+}
+
+async function takeTurn(server: Server, generator: GeneratorName, load: Load): Promise<Turn> {
+  const before = await server.usage({ collect: false })
+  const result = await sendLoad(generator, load)
+  const after = await server.usage({ collect: false })
+  // The generator reads no bodies, and takes a redirect to the login page for a success. This answer also waits behind
+  // the requests that the turn left unfinished, whose queries would otherwise run in the next contender's turn.
+  await checkAnswers(load.url, load.exchanges.slice(0, 1))
+  return { ...result, cpuMicros: after.cpuMicros - before.cpuMicros }
+}
+
+/** Puts the entrant's name in front of an error. */
+function blame(name: string): (error: Error) => never {
+  return (error) => {
+    throw new Error(`${name}: ${error.message}`, { cause: error })
   }
 }
 

@@ -2,6 +2,7 @@ import { fileURLToPath } from 'node:url'
 import { parseArgs } from 'node:util'
 import type { GeneratorName } from './load/send.js'
 import { isInstalled } from './machine.js'
+import { BUN_VERSION, RUNTIME_NAME } from './runtimes.js'
 
 export interface Options {
   /** Names of scenarios or topics. None means all. */
@@ -11,13 +12,28 @@ export interface Options {
   warmup: number
   connections: number
   generator: GeneratorName
+  runtime: string
+  /** The folder of another built checkout. */
+  against: string | undefined
+  peers: boolean
+  noise: boolean
+  goals: boolean
   out: string
   profile: boolean
   help: boolean
 }
 
+/** What `--quick` runs, unless scenarios are named. */
+const HEADLINES = ['api', 'site']
+
 export const usage = `Usage: npm run bench -- [scenario or topic ...] [options]
 
+  --quick           the headline rows (${HEADLINES.join(', ')}) in 3 rounds, without the noise
+  --runtime NAME    for the servers: node (this one), or from npm node@24 or bun (${BUN_VERSION})
+  --against FOLDER  also run each of ours on the packages of another built checkout
+  --no-peers        run only ours
+  --no-noise        do not run the first contender a second time
+  --goals           mark the goals in the chart
   --rounds N        fresh processes for each contender (7)
   --seconds N       of measured load for each contender in a round (1)
   --warmup N        seconds of load before that (2)
@@ -36,7 +52,13 @@ export function parseOptions(args: string[]): Options {
     args,
     allowPositionals: true,
     options: {
-      rounds: { type: 'string', default: '7' },
+      quick: { type: 'boolean', default: false },
+      runtime: { type: 'string', default: 'node' },
+      against: { type: 'string' },
+      'no-peers': { type: 'boolean', default: false },
+      'no-noise': { type: 'boolean', default: false },
+      goals: { type: 'boolean', default: false },
+      rounds: { type: 'string' },
       seconds: { type: 'string', default: '1' },
       warmup: { type: 'string', default: '2' },
       connections: { type: 'string', default: '50' },
@@ -50,11 +72,17 @@ export function parseOptions(args: string[]): Options {
   if (generator !== 'wrk' && generator !== 'autocannon') {
     throw new Error(`--generator takes wrk or autocannon, not "${generator}".`)
   }
+  if (!RUNTIME_NAME.test(values.runtime)) {
+    throw new Error(`--runtime takes node or bun, with or without a version as in node@24, not "${values.runtime}".`)
+  }
   return {
     ...values,
     generator,
-    names: positionals,
-    rounds: wholeNumber('rounds', values.rounds, 1),
+    names: values.quick && positionals.length === 0 ? HEADLINES : positionals,
+    against: values.against,
+    peers: !values['no-peers'],
+    noise: !values['no-noise'] && !values.quick,
+    rounds: wholeNumber('rounds', values.rounds ?? (values.quick ? '3' : '7'), 1),
     seconds: wholeNumber('seconds', values.seconds, 1),
     warmup: wholeNumber('warmup', values.warmup, 0),
     connections: wholeNumber('connections', values.connections, 1),

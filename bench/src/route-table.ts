@@ -1,6 +1,6 @@
 // One table of JSON routes with two parameters, in each framework.
 import type { RouteShorthandOptions } from 'fastify'
-import { listenOn, onFastify, onFlight } from './contenders.js'
+import { listenOn, onFastify, onFlight, type Setup } from './contenders.js'
 import type { Contender, Exchange } from './scenario.js'
 
 /** A response schema, as Fastify advises. Only the last route has it: compiling thousands would be all of a start-up. */
@@ -13,15 +13,19 @@ export function requestFor(index: number): Exchange {
   return { path: `/r${index}/alpha/42`, expect: { status: 200, body: '{"a":"alpha","b":"42"}' } }
 }
 
-export function fastifyTable(count: number): Contender {
-  return onFastify((app) => {
+export function nativeRoutes(count: number): Setup {
+  return (app) => {
     for (let i = 0; i < count; i++) {
       app.get<{ Params: { a: string; b: string } }>(`/r${i}/:a/:b`, optionsFor(i, count), ({ params }) => ({
         a: params.a,
         b: params.b,
       }))
     }
-  })
+  }
+}
+
+export function fastifyTable(count: number): Contender {
+  return onFastify(nativeRoutes(count))
 }
 
 export function flightTable(count: number, name?: string): Contender {

@@ -16,6 +16,10 @@ export interface Contender {
   listen(): Promise<string>
   /** Replaces the scenario's exchanges, for requests that need a cookie or token from this server. */
   exchanges?(url: string): Promise<Exchange[]>
+  /** Throws unless it also does what the load does not ask for, such as refusing a bad request. */
+  check?(url: string): Promise<void>
+  /** What runs it, whatever `--runtime` says. */
+  runtime?: 'bun'
   /** The requests that it must have answered before the usual warm-up, to fill a cache. */
   primer?: number
 }
@@ -24,6 +28,8 @@ export interface Contender {
 export interface Pair {
   ours: string
   beside: string
+  /** More peers. The ratio is to the fastest of `beside` and these. */
+  orFaster?: string[]
   /** The ratio to reach: at least this for a rate, at most this for a cost. Without one, the peer is there for scale. */
   goal?: number
 }
@@ -39,14 +45,22 @@ export interface Scenario {
   pairs: Pair[]
   /** The seconds that one contender has the load for at a time, where the usual turn would hold too few requests. */
   turn?: number
+  /** How many times the usual seconds it needs, to warm up and to be measured. */
+  timeFactor?: number
+  /** The seconds to wait between making the exchanges and the first load. */
+  settle?: number
   /** Why it cannot run on this machine, if it cannot. */
   obstacle?(): string | undefined
-  /** Starts what the contenders share, such as a database, and gives a function that stops it. */
-  setUp?(): Promise<() => Promise<void>>
+  /**
+   * Starts what the contenders share, such as a database, and gives a function that stops it. Scenarios in a row
+   * that have the same function here share one call of it.
+   */
+  setUp?: () => Promise<() => Promise<void>>
 }
 
 /** The files in `scenarios/`, in the order of a full run. Each exports a list of scenarios. */
 export const TOPICS = [
+  'applications',
   'routing',
   'lifecycle',
   'validation',

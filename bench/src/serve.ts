@@ -2,6 +2,8 @@
 import { executionAsyncResource } from 'node:async_hooks'
 import { loadTopic } from './scenario.js'
 
+export type Started = { url: string } | { fault: string }
+
 export interface Usage {
   cpuMicros: number
   rssMiB: number
@@ -11,7 +13,7 @@ export interface Usage {
 // The plugin keeps a tick object alive, since a full collection otherwise slows process.nextTick for good. Every
 // contender gets the same help here, or the ratios would show whose collection came first.
 const kept: object[] = []
-process.nextTick(() => kept.push(executionAsyncResource()))
+if (!process.versions.bun) process.nextTick(() => kept.push(executionAsyncResource()))
 process.on('exit', () => kept.pop())
 
 const MIB = 1024 * 1024
@@ -28,4 +30,8 @@ process.on('message', (collect: boolean) => {
   if (collect) globalThis.gc?.()
   process.send?.({ cpuMicros: user + system, rssMiB, heapMiB: process.memoryUsage().heapUsed / MIB } satisfies Usage)
 })
-process.send?.(await contender.listen())
+const started: Started = await contender.listen().then(
+  (url) => ({ url }),
+  (error: unknown) => ({ fault: String(error) }),
+)
+process.send?.(started)

@@ -1,8 +1,8 @@
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { fileURLToPath } from 'node:url'
-import { pin } from './machine.js'
-import type { Usage } from './serve.js'
+import { moveTo, pin } from './machine.js'
+import type { Started, Usage } from './serve.js'
 
 export interface Server {
   url: string
@@ -10,15 +10,25 @@ export interface Server {
   stop(): Promise<void>
 }
 
-const script = fileURLToPath(new URL('./serve.js', import.meta.url))
+export interface Launch {
+  /** The runtime. Default: the one of this process. */
+  program?: string
+  /** A copy of `serve.js`, which finds other packages. */
+  script?: string
+  /** Starts it on the load's core, which is idle until every server listens, and then moves it to the servers' core. */
+  borrowCore?: boolean
+}
+
+const ownScript = fileURLToPath(new URL('./serve.js', import.meta.url))
 
 /** Starts a contender in a fresh process, and resolves once it listens. */
 export async function startServer(
   names: [topic: string, scenario: string, contender: string],
-  nodeFlags: string[],
+  flags: string[],
+  { program = process.execPath, script = ownScript, borrowCore = false }: Launch = {},
 ): Promise<Server> {
-  const [program, ...args] = pin('server', [process.execPath, '--expose-gc', ...nodeFlags, script, ...names])
-  const child = spawn(program, args, {
+  const [command, ...args] = pin(borrowCore ? 'load' : 'server', [program, '--expose-gc', ...flags, script, ...names])
+  const child = spawn(command, args, {
     stdio: ['ignore', 'inherit', 'inherit', 'ipc'],
     env: { ...process.env, NODE_ENV: 'production' },
   })
@@ -30,8 +40,16 @@ export async function startServer(
     return message[0] as T
   }
 
+  const started = await nextMessage<Started>()
+  if ('fault' in started) {
+    child.disconnect()
+    await exited
+    throw new Error(`The server for ${names.join(' ')} did not start: ${started.fault}`)
+  }
+  if (borrowCore) moveTo('server', child.pid!)
+
   return {
-    url: await nextMessage<string>(),
+    url: started.url,
     usage({ collect }): Promise<Usage> {
       child.send(collect)
       return nextMessage<Usage>()

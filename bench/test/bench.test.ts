@@ -8,8 +8,11 @@ import t from 'tap'
 import { checkAnswers } from '../dist/check.js'
 import { drawChart } from '../dist/chart.js'
 import { comparePair } from '../dist/compare.js'
+import { missingServer } from '../dist/database/servers.js'
 import { sendLoad } from '../dist/load/send.js'
 import { isInstalled } from '../dist/machine.js'
+import { tryOut } from '../dist/measure.js'
+import { findRuntime } from '../dist/runtimes.js'
 import { loadTopic, TOPICS } from '../dist/scenario.js'
 import { startServer } from '../dist/server.js'
 import { ratio } from '../dist/stats.js'
@@ -70,12 +73,23 @@ t.test('the chart tells a missed goal from one that was reached, and keeps names
   t.match(chart(0.97), 'ours / a &#60;peer&#62;')
 })
 
+t.test('of several peers, the fastest is the one compared with', async (t) => {
+  const faster = { name: 'faster', samples: [1, 2, 3].map(() => ({ 'req/s': 192, 'CPU µs/req': 48 })) }
+  const among = (beside, other, figure) =>
+    comparePair([...results, faster], { ours: 'ours', beside, orFaster: [other] }, figure)
+  t.has(among('a <peer>', 'faster', 'req/s'), { beside: 'faster', median: 0.5 })
+  t.has(among('faster', 'a <peer>', 'req/s'), { beside: 'faster', median: 0.5 })
+  t.has(among('a <peer>', 'faster', 'CPU µs/req'), { beside: 'faster', median: 2 })
+})
+
 t.test('every topic is listed, and every pair names contenders of its scenario', async (t) => {
   const files = readdirSync(new URL('../src/scenarios', import.meta.url))
   t.strictSame(files.toSorted(), TOPICS.map((topic) => `${topic}.ts`).toSorted())
   for (const { name, pairs, contenders } of (await Promise.all(TOPICS.map(loadTopic))).flat()) {
     const known = new Set(contenders.map((contender) => contender.name))
-    const unknown = pairs.flatMap(({ ours, beside }) => [ours, beside]).filter((one) => !known.has(one))
+    const unknown = pairs
+      .flatMap(({ ours, beside, orFaster = [] }) => [ours, beside, ...orFaster])
+      .filter((one) => !known.has(one))
     t.strictSame(unknown, [], name)
   }
 })
@@ -94,6 +108,18 @@ t.test('the contenders for routing and the lifecycle give the expected answers',
   }
 })
 
+t.test('every stack gives the same answers and refusals', { skip: missingServer('postgres') }, async (t) => {
+  const scenarios = (await loadTopic('applications')).filter(({ name }) => name === 'api' || name === 'site')
+  t.teardown(await scenarios[0].setUp())
+  for (const scenario of scenarios) {
+    for (const contender of scenario.contenders.filter(({ name }) => !name.endsWith('pipeline'))) {
+      const entrant = { name: contender.name, contender, runtime: findRuntime('node') }
+      const fault = await tryOut({ topic: 'applications', scenario, options: {} }, entrant)
+      t.equal(fault, undefined, `${scenario.name}, ${contender.name}`)
+    }
+  }
+})
+
 t.test('a run writes each contender, the ratios and the noise as JSON, and a chart', async (t) => {
   const out = t.testdir()
   await bench('halt', '--rounds=1', '--seconds=1', '--warmup=0', '--connections=2', `--out=${out}`)
@@ -106,6 +132,25 @@ t.test('a run writes each contender, the ratios and the noise as JSON, and a cha
   t.equal(comparisons[0].median, rates.flight / rates.fastify)
   t.equal(noise[0].median, rates['fastify, again'] / rates.fastify)
   t.match(svg, `>${comparisons[0].median.toFixed(2)}<`)
+  t.notMatch(svg, /goal|#1a7f37|#cf222e/)
+})
+
+t.test('--against runs ours on the packages of another checkout too', async (t) => {
+  const root = fileURLToPath(new URL('../..', import.meta.url))
+  const dist = (code = '') => ({
+    'package.json': '{"type":"module","main":"dist/index.js"}',
+    dist: { 'index.js': code },
+  })
+  const other = t.testdir({
+    node_modules: t.fixture('symlink', join(root, 'node_modules')),
+    packages: { core: dist('throw new Error("The other core")'), session: dist(), jwt: dist(), views: dist() },
+    out: {},
+  })
+  const run = (folder) =>
+    bench('halt', '--rounds=1', '--warmup=0', '--no-peers', '--no-noise', `--against=${folder}`, `--out=${other}/out`)
+  t.match((await run(root)).stdout, /^flight \/ flight \(.+\) +req\/s +\d/m)
+  t.match((await run(other)).stdout, /^Left out: flight \(.+The other core$/m)
+  await t.rejects(run(join(other, 'out')), { stderr: /has no packages\/core\/dist/ })
 })
 
 t.test('an unknown scenario is refused with the list of known ones', async (t) => {

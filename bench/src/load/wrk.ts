@@ -11,12 +11,20 @@ function format({ method = 'GET', path, headers = {}, body }: Exchange): string 
   return `wrk.format(${quote(method)}, ${quote(path)}, {${fields.join(', ')}}, ${body === undefined ? 'nil' : quote(body)})`
 }
 
+const tables = new WeakMap<Exchange[], string>()
+
+/** Every turn of a contender sends the same exchanges, and quoting a thousand of them takes a while. */
+function tableOf(exchanges: Exchange[]): string {
+  if (!tables.has(exchanges)) tables.set(exchanges, `{ ${exchanges.map(format).join(',\n')} }`)
+  return tables.get(exchanges)!
+}
+
 export const wrk: Generator = {
   file: 'load.lua',
   script: ({ exchanges }) => `
     local requests, turn = {}, 0
     function init()
-      requests = { ${exchanges.map(format).join(',\n')} }
+      requests = ${tableOf(exchanges)}
       print('ready')
       io.stdout:flush()
     end

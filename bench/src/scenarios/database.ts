@@ -136,8 +136,9 @@ function contenderFor(test: Test, [name, open]: [string, OpenStore], isOurs: boo
   }, name)
 }
 
-export const scenarios: Scenario[] = DATABASES.flatMap((database) =>
-  TESTS.map((test): Scenario => ({
+export const scenarios: Scenario[] = DATABASES.flatMap((database) => {
+  const setUpDatabase = (): ReturnType<typeof setUp> => setUp(database.dialect)
+  return TESTS.map((test): Scenario => ({
     name: `${database.dialect}-${test.name}`,
     title: `${test.title}, on ${database.title}`,
     measures: 'throughput',
@@ -154,6 +155,6 @@ export const scenarios: Scenario[] = DATABASES.flatMap((database) =>
     pairs: database.pairs,
     turn: test.turn,
     obstacle: () => missingServer(database.dialect),
-    setUp: () => setUp(database.dialect),
-  })),
-)
+    setUp: setUpDatabase,
+  }))
+})

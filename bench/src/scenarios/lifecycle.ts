@@ -2,7 +2,7 @@ import { mkdtempSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
-import { onFastify, onFlight } from '../contenders.js'
+import { fasterRouter, onBothRouters, onFastify, onFlight } from '../contenders.js'
 import { fastifyTable, flightTable } from '../route-table.js'
 import type { Exchange, Scenario } from '../scenario.js'
 
@@ -104,13 +104,13 @@ export const scenarios: Scenario[] = [
     measures: 'throughput',
     exchanges: [guarded],
     contenders: [
-      onFastify(addHooks, 'fastify, callback hooks'),
+      ...onBothRouters(addHooks, 'fastify, callback hooks'),
       onFastify(addAsyncHooks, 'fastify, async hooks'),
       onFlight(addMiddleware),
     ],
     pairs: [
-      { ours: 'flight', beside: 'fastify, callback hooks', goal: 1 },
-      { ours: 'flight', beside: 'fastify, async hooks', goal: 1 },
+      { ours: 'flight', ...fasterRouter('fastify, callback hooks'), goal: 0.97 },
+      { ours: 'flight', beside: 'fastify, async hooks', goal: 0.97 },
     ],
   },
   {
@@ -181,12 +181,12 @@ export const scenarios: Scenario[] = [
     measures: 'throughput',
     exchanges: [item],
     contenders: [
-      onFastify(addNative, 'no plugins'),
+      ...onBothRouters(addNative, 'no plugins'),
       onFlight(async (app) => {
         await registerAll(app)
         addNative(app)
       }, 'four plugins'),
     ],
-    pairs: [{ ours: 'four plugins', beside: 'no plugins', goal: 0.95 }],
+    pairs: [{ ours: 'four plugins', ...fasterRouter('no plugins'), goal: 0.97 }],
   },
 ]

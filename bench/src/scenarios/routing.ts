@@ -1,6 +1,6 @@
-import { onFastify, onFlight } from '../contenders.js'
+import { fasterRouter, onBothRouters, onFlight } from '../contenders.js'
 import { addFlightGroup, addNativeGroup, GROUPS, requestsFor } from '../mixed-routes.js'
-import { bareTable, expressTable, fastifyTable, flightTable, honoTable, requestFor } from '../route-table.js'
+import { bareTable, expressTable, flightTable, honoTable, nativeRoutes, requestFor } from '../route-table.js'
 import type { Contender, Scenario } from '../scenario.js'
 
 const groups = Array.from({ length: GROUPS }, (_, group) => group)
@@ -19,9 +19,9 @@ export const scenarios: Scenario[] = [
     title: 'JSON route with two parameters, 10 routes',
     measures: 'throughput',
     exchanges: [requestFor(9)],
-    contenders: [fastifyTable(10), flightTable(10), honoTable(10), bareTable(10), expressTable(10)],
+    contenders: [...onBothRouters(nativeRoutes(10)), flightTable(10), honoTable(10), bareTable(10), expressTable(10)],
     pairs: [
-      { ours: 'flight', beside: 'fastify', goal: 0.97 },
+      { ours: 'flight', ...fasterRouter(), goal: 0.97 },
       { ours: 'flight', beside: 'hono', goal: 1 },
       { ours: 'flight', beside: 'node:http' },
       { ours: 'flight', beside: 'express' },
@@ -32,9 +32,9 @@ export const scenarios: Scenario[] = [
     title: 'JSON route, the last of 1,000',
     measures: 'throughput',
     exchanges: [requestFor(999)],
-    contenders: [fastifyTable(1000), flightTable(1000), honoTable(1000)],
+    contenders: [...onBothRouters(nativeRoutes(1000)), flightTable(1000), honoTable(1000)],
     pairs: [
-      { ours: 'flight', beside: 'fastify', goal: 0.97 },
+      { ours: 'flight', ...fasterRouter(), goal: 0.97 },
       { ours: 'flight', beside: 'hono', goal: 1.5 },
     ],
   },
@@ -44,10 +44,10 @@ export const scenarios: Scenario[] = [
     measures: 'throughput',
     exchanges: groups.flatMap(requestsFor),
     contenders: [
-      onFastify((app) => groups.forEach((group) => addNativeGroup(app, group))),
+      ...onBothRouters((app) => groups.forEach((group) => addNativeGroup(app, group))),
       onFlight((app) => groups.forEach((group) => addFlightGroup(app, group))),
     ],
-    pairs: [{ ours: 'flight', beside: 'fastify', goal: 0.95 }],
+    pairs: [{ ours: 'flight', ...fasterRouter(), goal: 0.95 }],
   },
   {
     name: 'routes-growth',

@@ -40,8 +40,6 @@ function removeRunFolder(): void {
 function cleanUpAtExit(): void {
   if (process.listeners('exit').includes(removeRunFolder)) return
   process.on('exit', removeRunFolder)
-  // Left to itself, a signal ends the process without that event.
-  process.once('SIGINT', () => process.exit(130)).once('SIGTERM', () => process.exit(143))
 }
 
 async function registerOurs(app: FastifyInstance, where: { savePath: string } | { store: SessionStore }) {
@@ -98,7 +96,6 @@ function loggedIn(plugin: Plugin, count: number, exchange: Exchange): Contender 
         await response.text()
         exchanges.push({ ...exchange, headers: { cookie: response.headers.get('set-cookie')?.split(';')[0] ?? '' } })
       }
-      if (exchange === read) await sleep(SETTLED_MS)
       return exchanges
     },
   }
@@ -185,6 +182,7 @@ export const scenarios: Scenario[] = [
     measures: 'throughput',
     exchanges: [read],
     contenders: [loggedIn(memory, 1, read), loggedIn(plainFiles, 1, read), loggedIn(ours, 1, read)],
+    settle: SETTLED_MS / 1000,
     pairs: [
       { ours: ours.name, beside: plainFiles.name, goal: 3 },
       { ours: ours.name, beside: memory.name, goal: 1.5 },

@@ -1,0 +1,117 @@
+// Two whole applications, each written on several stacks. Their code is in `../applications/`.
+import * as api from '../applications/api/requests.js'
+import { openBunSql, openPg, type Query } from '../applications/drivers.js'
+import { setUpItems } from '../applications/items.js'
+import type { SessionPlugin } from '../applications/site/fastify.js'
+import * as site from '../applications/site/requests.js'
+import { checkAnswers } from '../check.js'
+import { missingServer } from '../database/servers.js'
+import type { Contender, Scenario } from '../scenario.js'
+
+type Listen = Contender['listen']
+
+function apiOn(name: string, listen: Listen, checks = api.refusals): Contender {
+  return { name, listen, exchanges: async () => api.mix(), check: (url) => checkAnswers(url, checks()) }
+}
+
+function ourApi(name: string, options = {}, tokens: 'files' | 'memory' = 'files'): Contender {
+  const listen: Listen = async () => (await import('../applications/api/flight.js')).listen(options, tokens)
+  return apiOn(name, listen, () => [...api.refusals(), ...api.revocation()])
+}
+
+function elysiaApi(name: string, open: () => Promise<Query>): Contender {
+  return onBun(apiOn(name, async () => (await import('../applications/api/elysia.js')).listen(await open())))
+}
+
+function siteOn(name: string, field: site.TokenField, listen: Listen): Contender {
+  return { name, listen, exchanges: (url) => site.mix(url, field), check: (url) => site.checkForm(url, field) }
+}
+
+function ourSite(name: string, options = {}): Contender {
+  return siteOn(name, 'csrf_token', async () => (await import('../applications/site/flight.js')).listen(options))
+}
+
+function fastifySite(name: string, plugin: SessionPlugin): Contender {
+  return siteOn(name, '_csrf', async () => (await import('../applications/site/fastify.js')).listen(plugin))
+}
+
+function onBun(contender: Contender): Contender {
+  return { ...contender, name: `${contender.name}, on Bun`, runtime: 'bun' }
+}
+
+const PIPELINE = { pipeline: true }
+
+const common = {
+  measures: 'throughput',
+  exchanges: [],
+  // The requests that a turn leaves unanswered cost more here, so the turns are longer.
+  turn: 0.5,
+  // There is more code to compile than in the small scenarios, and each route is called less often.
+  timeFactor: 2,
+  obstacle: () => missingServer('postgres'),
+  setUp: setUpItems,
+} satisfies Partial<Scenario>
+
+export const scenarios: Scenario[] = [
+  {
+    ...common,
+    name: 'api',
+    title: 'An API: 200 routes, JWT, Zod and PostgreSQL',
+    contenders: [
+      ourApi('flight'),
+      ourApi('flight, pipeline', PIPELINE),
+      ourApi('flight, memory store, pipeline', PIPELINE, 'memory'),
+      apiOn('fastify', async () => (await import('../applications/api/fastify.js')).listen()),
+      apiOn('hono', async () => (await import('../applications/api/hono.js')).listen()),
+    ],
+    pairs: ['flight', 'flight, pipeline', 'flight, memory store, pipeline'].map((ours) => ({
+      ours,
+      beside: 'fastify',
+      orFaster: ['hono'],
+      goal: 1.25,
+    })),
+  },
+  {
+    ...common,
+    name: 'site',
+    title: 'A site: session, CSRF token, PostgreSQL and a page of 20 rows',
+    contenders: [
+      ourSite('flight'),
+      ourSite('flight, pipeline', PIPELINE),
+      fastifySite('fastify, session', '@fastify/session'),
+      fastifySite('fastify, secure-session', '@fastify/secure-session'),
+      siteOn('hono', undefined, async () => (await import('../applications/site/hono.js')).listen()),
+    ],
+    pairs: ['flight', 'flight, pipeline'].map((ours) => ({
+      ours,
+      beside: 'fastify, session',
+      orFaster: ['fastify, secure-session', 'hono'],
+      goal: 1.5,
+    })),
+  },
+  {
+    ...common,
+    name: 'api-bun',
+    title: 'The API on Bun',
+    contenders: [
+      onBun(ourApi('flight')),
+      onBun(ourApi('flight, pipeline', PIPELINE)),
+      ourApi('flight'),
+      elysiaApi('elysia, pg', openPg),
+      elysiaApi('elysia, Bun.SQL', openBunSql),
+    ],
+    pairs: [
+      { ours: 'flight, on Bun', beside: 'flight' },
+      { ours: 'flight, on Bun', beside: 'elysia, pg, on Bun' },
+      { ours: 'flight, on Bun', beside: 'elysia, Bun.SQL, on Bun' },
+      { ours: 'flight, pipeline, on Bun', beside: 'elysia, pg, on Bun', orFaster: ['elysia, Bun.SQL, on Bun'] },
+    ],
+  },
+  {
+    ...common,
+    name: 'site-bun',
+    title: 'The site on Bun',
+    contenders: [onBun(ourSite('flight')), ourSite('flight')],
+    pairs: [{ ours: 'flight, on Bun', beside: 'flight' }],
+  },
+]
