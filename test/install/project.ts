@@ -5,7 +5,7 @@ import { join } from 'node:path'
 import { setTimeout } from 'node:timers/promises'
 import type { Test } from 'tap'
 import { freePort } from '../support/servers.js'
-import { folder, installedFrom, run, userEnv } from './support.js'
+import { folder, installedFrom, run, userEnv, WITHOUT_TAP } from './support.js'
 
 /** Makes a project with the command of an installed copy, and installs its dependencies. */
 export async function newProject(source: 'git' | 'tarball', name: string): Promise<string> {
@@ -20,7 +20,11 @@ export async function serve(t: Test, project: string, script: string) {
   const port = await freePort()
   const url = `http://127.0.0.1:${port}`
   // In a group of its own, so that a signal reaches npm and all its children, as Ctrl+C does.
-  const child = spawn('npm', ['run', script], { cwd: project, env: { ...userEnv, PORT: String(port) }, detached: true })
+  const child = spawn('env', [...WITHOUT_TAP, 'npm', 'run', script], {
+    cwd: project,
+    env: { ...userEnv, PORT: String(port) },
+    detached: true,
+  })
   let output = ''
   for (const stream of [child.stdout, child.stderr]) stream.on('data', (chunk) => (output += chunk))
   let running = true

@@ -16,13 +16,9 @@ function ownScratch(): string {
   return path
 }
 
-/** The environment of a user's shell: without tap's loaders, and without what `npm run` has set for this checkout. */
+/** The environment of a user's shell: without tap's settings, and without what `npm run` has set for this checkout. */
 export const userEnv: NodeJS.ProcessEnv = {
-  ...Object.fromEntries(
-    Object.entries(process.env).filter(
-      ([name]) => !/^(npm_|TAP|_TAPJS|INIT_CWD$|NODE_OPTIONS$|NODE_V8_COVERAGE$)/.test(name),
-    ),
-  ),
+  ...Object.fromEntries(Object.entries(process.env).filter(([name]) => !/^(npm_|TAP|_TAPJS|INIT_CWD$)/.test(name))),
   ...(process.env.npm_config_registry && { npm_config_registry: process.env.npm_config_registry }),
   PATH: process.env.PATH?.split(':')
     .filter((path) => !path.includes('node_modules/.bin') || !root.startsWith(dirname(dirname(path))))
@@ -32,13 +28,21 @@ export const userEnv: NodeJS.ProcessEnv = {
   npm_config_fund: 'false',
 }
 
+/** For `env`. tap puts its loaders back into each child's environment, whatever that is said to be. */
+export const WITHOUT_TAP = ['-u', 'NODE_OPTIONS']
+
 /** Runs a command as a user would, and gives what it printed. If it fails, the error has its output. */
 export function run(cwd: string, command: string, ...args: string[]): Promise<string> {
   return new Promise((resolve, reject) => {
-    const child = execFile(command, args, { cwd, env: userEnv, maxBuffer: Infinity }, (error, stdout) => {
-      if (error) reject(new Error(`${error.message}${stdout}`))
-      else resolve(stdout)
-    })
+    const child = execFile(
+      'env',
+      [...WITHOUT_TAP, command, ...args],
+      { cwd, env: userEnv, maxBuffer: Infinity },
+      (error, stdout) => {
+        if (error) reject(new Error(`${error.message}${stdout}`))
+        else resolve(stdout)
+      },
+    )
     child.stdin?.end()
   })
 }

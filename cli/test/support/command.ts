@@ -4,9 +4,10 @@ import { root } from '../../../test/support/repo.js'
 
 /** Runs the command, without tap's loaders. */
 export function command(cwd: string, args: string[], env: NodeJS.ProcessEnv = {}) {
-  const options = { cwd, env: { ...process.env, NODE_OPTIONS: '', ...env } }
+  const line = [process.execPath, join(root, 'cli/bin.js'), ...args]
+  const options = { cwd, env: { ...process.env, ...env } }
   return new Promise<{ status: unknown; stdout: string; stderr: string }>((resolve) => {
-    execFile(process.execPath, [join(root, 'cli/bin.js'), ...args], options, (error, stdout, stderr) =>
+    execFile('/usr/bin/env', ['-u', 'NODE_OPTIONS', ...line], options, (error, stdout, stderr) =>
       resolve({ status: error ? error.code : 0, stdout, stderr }),
     )
   })

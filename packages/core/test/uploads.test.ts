@@ -163,11 +163,13 @@ for (const place of ['middleware', 'preValidation', 'preHandler']) {
     let began, ended
     const running = new Promise((resolve) => (began = resolve))
     const answered = new Promise((resolve) => (ended = resolve))
-    const untilGone = (reply) => new Promise((resolve) => began(reply.raw.on('close', () => setTimeout(resolve, 30))))
+    async function waitIn(here, reply) {
+      if (here === place) await new Promise((resolve) => began(reply.raw.on('close', () => setTimeout(resolve, 30))))
+    }
     const options = {
-      middleware: async (ctx) => void (place === 'middleware' && (await untilGone(ctx.reply))),
-      preValidation: async (_, reply) => void (place === 'preValidation' && (await untilGone(reply))),
-      preHandler: async (_, reply) => void (place === 'preHandler' && (await untilGone(reply))),
+      middleware: async (ctx) => waitIn('middleware', ctx.reply),
+      preValidation: async (_, reply) => waitIn('preValidation', reply),
+      preHandler: async (_, reply) => waitIn('preHandler', reply),
       onSend: async (_, reply) => void ended(reply.statusCode),
     }
     const { app, origin, cleaned } = await serve(t, (flight) =>
