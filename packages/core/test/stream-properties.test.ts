@@ -159,9 +159,10 @@ function allowedAnswers({ body, failure, moment }: Plan) {
   const hasBegun = body.startsWith('writes') && (MOMENTS.indexOf(moment) > 1 || failure === 'failing stream')
   const isLate = moment === 'onSend' && (failure === 'timeout' || failure === 'ctx.error')
   const mayBeWhole = isLate || (hasBegun && (failure === 'failing hook' || failure === 'timeout'))
+  // Once it exists, a web stream reads ahead, so it may give its first bytes before it reports that its source has failed.
+  const hasReadAhead = body === 'web stream' && failure === 'failing stream' && ['after', 'onSend'].includes(moment)
   // On a busy machine, a timeout can come at any moment.
-  // A web stream reads ahead, so it may give its first bytes before it reports that its source has failed.
-  const mayBeCut = hasBegun || failure === 'timeout' || (body === 'web stream' && failure === 'failing stream')
+  const mayBeCut = hasBegun || hasReadAhead || failure === 'timeout'
   return [failure === 'timeout' ? '503' : '500', ...(mayBeCut ? ['cut'] : []), ...(mayBeWhole ? ['whole'] : [])]
 }
 
