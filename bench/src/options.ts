@@ -3,6 +3,7 @@ import { parseArgs } from 'node:util'
 import type { GeneratorName } from './load/send.js'
 import { isInstalled } from './machine.js'
 import { BUN_VERSION, RUNTIME_NAME } from './runtimes.js'
+import { wholeNumber } from './whole-number.js'
 
 export interface Options {
   /** Names of scenarios or topics. None means all. */
@@ -41,11 +42,6 @@ export const usage = `Usage: npm run bench -- [scenario or topic ...] [options]
   --generator NAME  wrk or autocannon (wrk, if installed)
   --out FOLDER      for the results, as JSON and as an SVG chart (bench/results)
   --profile         write a CPU profile of each contender's last round there too`
-
-function wholeNumber(name: string, text: string, least: number): number {
-  if (/^\d+$/.test(text) && Number(text) >= least) return Number(text)
-  throw new Error(`--${name} takes a whole number from ${least} up, not "${text}".`)
-}
 
 export function parseOptions(args: string[]): Options {
   const { values, positionals } = parseArgs({

@@ -1,9 +1,11 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { root } from '../../scripts/run.js'
+import { packages } from '../../scripts/shipped.js'
 import { workspaces } from '../../scripts/workspaces.js'
 
-export { root, workspaces }
+// The folders here are relative to the root.
+export { packages, root, workspaces }
 
 export interface Manifest {
   name: string
@@ -13,9 +15,6 @@ export interface Manifest {
   peerDependencies?: Record<string, string>
   devDependencies?: Record<string, string>
 }
-
-/** The folders of the published packages. Like every path here, they are relative to the root. */
-export const packages: string[] = workspaces.filter((folder) => folder.startsWith('packages/'))
 
 export function manifest(folder: string): Manifest {
   return JSON.parse(readFileSync(join(root, folder, 'package.json'), 'utf8')) as Manifest

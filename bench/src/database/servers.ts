@@ -1,13 +1,12 @@
 // A throwaway database for a scenario. None syncs to disk, so that the rate shows the client and not the disk.
 import { execFileSync, spawn } from 'node:child_process'
 import { once } from 'node:events'
-import { chownSync, existsSync, mkdtempSync, readdirSync, rmSync } from 'node:fs'
-import { createServer } from 'node:net'
+import { mkdtempSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
-import { delimiter, join } from 'node:path'
+import { join } from 'node:path'
 import type { Dialect } from '@fastify-flight/core/db'
-import { listenOn } from '../contenders.js'
 import { pin, type Command } from '../machine.js'
+import { freePort, handOver, hasServerProgram } from '../server-programs.js'
 
 interface Recipe {
   debianPackage: string
@@ -48,18 +47,9 @@ const RECIPES: Partial<Record<Dialect, Recipe>> = {
   },
 }
 
-// Debian keeps these programs off a user's PATH.
-const POSTGRES = '/usr/lib/postgresql'
-const versions = existsSync(POSTGRES) ? readdirSync(POSTGRES).sort((a, b) => Number(b) - Number(a)) : []
-const folders = [
-  ...(process.env.PATH ?? '').split(delimiter),
-  '/usr/sbin',
-  ...versions.map((version) => join(POSTGRES, version, 'bin')),
-]
-
 export function missingServer(dialect: Dialect): string | undefined {
   const recipe = RECIPES[dialect]
-  if (!recipe || folders.some((folder) => existsSync(join(folder, recipe.serve('', '')[0])))) return undefined
+  if (!recipe || hasServerProgram(recipe.serve('', '')[0])) return undefined
   return `its server is not installed. On Debian or Ubuntu: sudo apt-get install ${recipe.debianPackage}`
 }
 
@@ -69,18 +59,12 @@ export async function startDatabase(dialect: Dialect): Promise<{ url: string; st
   const recipe = RECIPES[dialect]
   if (!recipe) return { url: `sqlite:${join(folder, 'bench.db')}`, stop: remove }
 
-  // The servers refuse to run as root.
-  const [uid, gid] =
-    process.getuid?.() === 0 ? ['-u', '-g'].map((flag) => Number(execFileSync('id', [flag, 'nobody']))) : []
-  if (uid && gid) chownSync(folder, uid, gid)
-  const options = { uid, gid, cwd: folder, env: { PATH: folders.join(delimiter), LC_ALL: 'C' } }
+  const options = handOver(folder)
   const data = join(folder, 'data')
   const [installer, ...installArgs] = recipe.install(data)
   execFileSync(installer, installArgs, { ...options, stdio: 'pipe' })
 
-  const probe = createServer()
-  const { port } = new URL(await listenOn(probe))
-  await once(probe.close(), 'close')
+  const port = await freePort()
   // It shares the load generator's core, and leaves the contender its own.
   const [program, ...args] = pin('load', recipe.serve(data, port))
   const server = spawn(program, args, { ...options, stdio: ['ignore', 'ignore', 'pipe'] })

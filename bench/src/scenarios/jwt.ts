@@ -1,9 +1,10 @@
-import { createHmac, generateKeyPairSync, sign } from 'node:crypto'
-import { createRequire } from 'node:module'
+import { generateKeyPairSync, sign } from 'node:crypto'
 import type { Guard, JwtOptions, JwtUser } from '@fastify-flight/jwt'
-import type { FastifyInstance, FastifyPluginAsync, FastifyRequest } from 'fastify'
+import type { FastifyInstance, FastifyRequest } from 'fastify'
 import { onFastify, onFlight } from '../contenders.js'
+import { untypedPlugin } from '../hosting.js'
 import type { Contender, Exchange, Scenario } from '../scenario.js'
+import { hs256Token, unsignedToken } from '../tokens.js'
 
 type Setup = (app: FastifyInstance) => Promise<void>
 
@@ -12,17 +13,13 @@ const SECRET = 'a secret for benchmarks, of at least 32 bytes'
 const TOKENS = 50_000
 const NOW = Math.floor(Date.now() / 1000)
 
-const encode = (part: object): string => Buffer.from(JSON.stringify(part)).toString('base64url')
-
-/** A token without its signature, of the same length for every serial. Made here, so that no contender reads its own. */
-function unsigned(alg: string, serial: number): string {
-  const claims = { sub: 'alice', role: 'editor', jti: String(serial).padStart(36, '0'), iat: NOW, exp: NOW + 86_400 }
-  return `${encode({ alg, typ: 'JWT' })}.${encode(claims)}`
+/** Of the same length for every serial. */
+function claimsOf(serial: number): object {
+  return { sub: 'alice', role: 'editor', jti: String(serial).padStart(36, '0'), iat: NOW, exp: NOW + 86_400 }
 }
 
 function bearer(serial: number): string {
-  const text = unsigned('HS256', serial)
-  return `Bearer ${text}.${createHmac('sha256', SECRET).update(text).digest('base64url')}`
+  return `Bearer ${hs256Token(claimsOf(serial), SECRET)}`
 }
 
 const me: Exchange = {
@@ -47,11 +44,9 @@ async function asMiddleware(app: FastifyInstance): Promise<void> {
   app.flight.get('/me', { middleware: await ourGuard(app) }, (ctx) => showUser(ctx.req))
 }
 
-/** Loaded without its types, whose `fastify.jwt` and `request.user` would clash with ours. */
 function fastifyJwt(options: { secret?: { public: string }; verify?: { cache: boolean } }): Setup {
   return async (app) => {
-    const plugin = createRequire(import.meta.url)('@fastify/jwt') as FastifyPluginAsync<Record<string, unknown>>
-    await app.register(plugin, { secret: SECRET, ...options })
+    await app.register(untypedPlugin('@fastify/jwt'), { secret: SECRET, ...options })
     app.addHook('onRequest', async (request) => {
       await (request as FastifyRequest & { jwtVerify(): Promise<unknown> }).jwtVerify()
     })
@@ -93,7 +88,7 @@ function withNewTokens(setup: Setup, name: string): Contender {
 function withRsaToken(setupFor: (publicKey: string) => Setup, name: string): Contender {
   return onFastify(async (app) => {
     const { privateKey, publicKey } = generateKeyPairSync('rsa', { modulusLength: 2048 })
-    const text = unsigned('RS256', 0)
+    const text = unsignedToken('RS256', claimsOf(0))
     const header = Buffer.from(`Bearer ${text}.${sign('sha256', Buffer.from(text), privateKey).toString('base64url')}`)
     app.addHook('onRequest', (request, _, done) => {
       request.headers.authorization = header.toString('latin1')

@@ -1,8 +1,6 @@
-import { mkdtempSync, rmSync } from 'node:fs'
-import { tmpdir } from 'node:os'
-import { join } from 'node:path'
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
 import { fasterRouter, onBothRouters, onFastify, onFlight } from '../contenders.js'
+import { temporaryFolder } from '../hosting.js'
 import { fastifyTable, flightTable } from '../route-table.js'
 import type { Exchange, Scenario } from '../scenario.js'
 
@@ -89,8 +87,7 @@ function addNative(app: FastifyInstance): void {
 
 /** With a Flight route too, as any application that registers the core has. */
 async function registerAll(app: FastifyInstance): Promise<void> {
-  const folder = mkdtempSync(join(tmpdir(), 'fastify-flight-bench-plugins-'))
-  process.once('exit', () => rmSync(folder, { recursive: true }))
+  const folder = temporaryFolder()
   await app.register((await import('@fastify-flight/session')).session, { encryptionKey: SECRET, savePath: folder })
   await app.register((await import('@fastify-flight/jwt')).jwt, { secret: SECRET })
   await app.register((await import('@fastify-flight/views')).views, { path: folder })

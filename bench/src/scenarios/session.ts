@@ -4,8 +4,9 @@ import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import type { SessionStore } from '@fastify-flight/session'
-import type { FastifyInstance, FastifyPluginAsync } from 'fastify'
+import type { FastifyInstance } from 'fastify'
 import { onFastify } from '../contenders.js'
+import { untypedPlugin } from '../hosting.js'
 import type { Contender, Exchange, Scenario } from '../scenario.js'
 
 interface Plugin {
@@ -47,12 +48,12 @@ async function registerOurs(app: FastifyInstance, where: { savePath: string } | 
   await app.register(session, { encryptionKey: KEY, ...where })
 }
 
-/** Loaded without its types, whose `request.session` would clash with ours. Both have `get` and `set`. */
+/** Its `request.session` has the types of ours here. Both have `get` and `set`. */
 async function registerPeer(app: FastifyInstance, inFiles: boolean): Promise<void> {
   const require = createRequire(import.meta.url)
-  const plugin = require('@fastify/session') as FastifyPluginAsync<Record<string, unknown>>
+  const plugin = untypedPlugin('@fastify/session')
   const store: unknown = inFiles ? new (require('session-file-store')(plugin))({ path: newFolder() }) : undefined
-  await app.register(require('@fastify/cookie') as FastifyPluginAsync)
+  await app.register(untypedPlugin('@fastify/cookie'))
   // With these two off, it saves only a session that has changed.
   await app.register(plugin, {
     secret: KEY,

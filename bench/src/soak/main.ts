@@ -4,6 +4,7 @@ import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { parseArgs } from 'node:util'
 import { machine } from '../machine.js'
+import { wholeNumber } from '../whole-number.js'
 import type { Verdict } from './level.js'
 import type { Load } from './pace.js'
 import { formatProgress, formatReport } from './report.js'
@@ -79,12 +80,6 @@ async function run<Chosen extends Load>(
   )
   console.log(`\n${report}\n\nWrote ${file}`)
   process.exitCode = EXIT_CODES[verdict.outcome]
-}
-
-function wholeNumber(option: string, text: string, least = 1, most = Infinity): number {
-  if (/^\d+$/.test(text) && Number(text) >= least && Number(text) <= most) return Number(text)
-  const range = most === Infinity ? `from ${least} up` : `from ${least} to ${most}`
-  throw new Error(`--${option} takes a whole number ${range}, not "${text}".`)
 }
 
 try {

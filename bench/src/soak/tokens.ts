@@ -1,4 +1,4 @@
-import { createHmac } from 'node:crypto'
+import { hs256Token } from '../tokens.js'
 import { fresh, json } from './bodies.js'
 import type { Site } from './site.js'
 import { parse, type Visitor } from './visitor.js'
@@ -10,8 +10,6 @@ export interface Pair {
 
 const REFRESHES = 10
 
-const encode = (part: object): string => Buffer.from(JSON.stringify(part)).toString('base64url')
-
 /** A new token for the author, as another process with the same secret would sign it. */
 export function signToken(
   { jwtSecret, tokenSeconds, author }: Site,
@@ -19,8 +17,7 @@ export function signToken(
   secret: string = jwtSecret,
 ): string {
   const exp = Math.floor(Date.now() / 1000) + tokenSeconds
-  const text = `${encode({ alg: 'HS256', typ: 'JWT' })}.${encode({ sub: author.id, role: 'user', jti: fresh(), exp, ...claims })}`
-  return `${text}.${createHmac('sha256', secret).update(text).digest('base64url')}`
+  return hs256Token({ sub: author.id, role: 'user', jti: fresh(), exp, ...claims }, secret)
 }
 
 export async function bringNewToken(visitor: Visitor, site: Site): Promise<void> {

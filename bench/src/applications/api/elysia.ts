@@ -1,7 +1,8 @@
 import { jwt } from '@elysiajs/jwt'
 import { Elysia, t } from 'elysia'
 import type { Query } from '../drivers.js'
-import { importSecret } from '../hosting.js'
+import { importSecret } from '../../hosting.js'
+import { SECRET } from '../items.js'
 import { COLLECTIONS } from './collections.js'
 import { change, paging, params } from './schemas.js'
 
@@ -12,7 +13,7 @@ const statusOrNone = { 200: t.Object({ id: t.Number(), done: t.Boolean() }), 404
 
 export async function listen(query: Query): Promise<string> {
   const app = new Elysia()
-    .use(jwt({ secret: await importSecret() }))
+    .use(jwt({ secret: await importSecret(SECRET) }))
     // Its own status for bad input is 422.
     .onError(({ code, status }) => (code === 'VALIDATION' ? status(400, 'Bad Request') : undefined))
     .derive(async ({ jwt: tokens, headers, status }) => {

@@ -2,8 +2,8 @@ import { zValidator } from '@hono/zod-validator'
 import { Hono } from 'hono'
 import { jwt } from 'hono/jwt'
 import { openPg } from '../drivers.js'
-import { importSecret, serveFetch } from '../hosting.js'
-import type { Item } from '../items.js'
+import { importSecret, serveFetch } from '../../hosting.js'
+import { SECRET, type Item } from '../items.js'
 import { COLLECTIONS } from './collections.js'
 import { change, paging, params } from './schemas.js'
 
@@ -16,7 +16,7 @@ export async function listen(): Promise<string> {
   const app = new Hono<{ Variables: { jwtPayload: { sub: string } } }>()
   const query = await openPg()
 
-  app.use('/api/*', jwt({ secret: await importSecret(), alg: 'HS256' }))
+  app.use('/api/*', jwt({ secret: await importSecret(SECRET), alg: 'HS256' }))
   for (const collection of COLLECTIONS) {
     app.get(collection, zValidator('query', paging), async (c) => {
       const found = await query('tenAfter', [c.get('jwtPayload').sub, c.req.valid('query').after])

@@ -1,20 +1,17 @@
 // What every version of the API is sent, and must answer.
-import { createHmac, randomUUID } from 'node:crypto'
+import { randomUUID } from 'node:crypto'
 import type { Exchange } from '../../scenario.js'
+import { hs256Token } from '../../tokens.js'
 import { itemOf, ITEMS_EACH, SECRET, USERS } from '../items.js'
 import { COLLECTIONS } from './collections.js'
 
 const READ_ROUTES = COLLECTIONS.length * 3
 const ANY_BODY = /^/
 
-const encode = (part: object): string => Buffer.from(JSON.stringify(part)).toString('base64url')
-
-/** Signed here, so that no contender reads tokens of its own making. */
 function bearer(user: number, { secret = SECRET, lifetime = 86_400 } = {}): Record<string, string> {
   const iat = Math.floor(Date.now() / 1000) - 600
   const claims = { sub: String(user), role: 'member', jti: randomUUID(), iat, exp: iat + lifetime }
-  const text = `${encode({ alg: 'HS256', typ: 'JWT' })}.${encode(claims)}`
-  return { authorization: `Bearer ${text}.${createHmac('sha256', secret).update(text).digest('base64url')}` }
+  return { authorization: `Bearer ${hs256Token(claims, secret)}` }
 }
 
 function json(data: unknown): Exchange['expect'] {

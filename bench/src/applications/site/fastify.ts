@@ -4,7 +4,7 @@ import { fastifyView } from '@fastify/view'
 import { Eta } from 'eta'
 import Fastify, { type FastifyReply, type FastifyRequest, type preHandlerHookHandler } from 'fastify'
 import { openPg } from '../drivers.js'
-import { LOOPBACK, untypedPlugin } from '../hosting.js'
+import { LOOPBACK, untypedPlugin } from '../../hosting.js'
 import { SECRET } from '../items.js'
 import { numberIn, titleIn } from './form.js'
 

@@ -4,7 +4,7 @@ import { Database, type DatabaseOptions } from '@fastify-flight/core/db'
 import session from '@fastify-flight/session'
 import views from '@fastify-flight/views'
 import Fastify from 'fastify'
-import { LOOPBACK, temporaryFolder } from '../hosting.js'
+import { LOOPBACK, temporaryFolder } from '../../hosting.js'
 import { databaseUrl, POOL_SIZE, SECRET, SQL } from '../items.js'
 import { numberIn, titleIn } from './form.js'
 

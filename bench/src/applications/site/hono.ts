@@ -3,7 +3,7 @@ import { MemoryStore, sessionMiddleware, type Session } from 'hono-sessions'
 import { csrf } from 'hono/csrf'
 import { html } from 'hono/html'
 import { openPg } from '../drivers.js'
-import { serveFetch } from '../hosting.js'
+import { serveFetch } from '../../hosting.js'
 import type { Item } from '../items.js'
 import { numberIn, titleIn } from './form.js'
 

@@ -1,11 +1,10 @@
 // Throwaway Redis and PostgreSQL servers on loopback, which can be ended and started again on the same data.
 import { execFileSync, spawn } from 'node:child_process'
 import { once } from 'node:events'
-import { chownSync, existsSync, mkdirSync, readdirSync } from 'node:fs'
-import { createServer } from 'node:net'
-import { delimiter, join } from 'node:path'
-import { listenOn } from '../../contenders.js'
+import { mkdirSync } from 'node:fs'
+import { join } from 'node:path'
 import type { Command } from '../../machine.js'
+import { freePort, handOver, hasServerProgram } from '../../server-programs.js'
 import type { Ending } from './history.js'
 
 export interface Store {
@@ -55,32 +54,16 @@ const RECIPES: Record<'Redis' | 'PostgreSQL', Recipe> = {
   },
 }
 
-// Debian keeps PostgreSQL's programs off a user's PATH.
-const POSTGRES = '/usr/lib/postgresql'
-const versions = existsSync(POSTGRES) ? readdirSync(POSTGRES).sort((a, b) => Number(b) - Number(a)) : []
-const PATH = [...(process.env.PATH ?? '').split(delimiter), ...versions.map((each) => join(POSTGRES, each, 'bin'))]
-
-async function freePort(): Promise<string> {
-  const probe = createServer()
-  const { port } = new URL(await listenOn(probe))
-  await once(probe.close(), 'close')
-  return port
-}
-
 export async function createStore(name: keyof typeof RECIPES, { parent, lossy, onEnd }: StoreOptions): Promise<Store> {
   const recipe = RECIPES[name]
   const port = await freePort()
   const [program, ...args] = [...recipe.serve(port), ...(lossy ? recipe.lossy : recipe.durable)]
-  if (!PATH.some((folder) => existsSync(join(folder, program))))
+  if (!hasServerProgram(program))
     throw new Error(`${name} is not installed. On Debian or Ubuntu: sudo apt-get install ${recipe.debianPackage}`)
 
   const cwd = join(parent, name)
   mkdirSync(cwd, { mode: 0o700 })
-  // PostgreSQL refuses to run as root.
-  const [uid, gid] =
-    process.getuid?.() === 0 ? ['-u', '-g'].map((flag) => Number(execFileSync('id', [flag, 'nobody']))) : []
-  if (uid && gid) chownSync(cwd, uid, gid)
-  const options = { uid, gid, cwd, env: { PATH: PATH.join(delimiter), LC_ALL: 'C' } }
+  const options = handOver(cwd)
   if (recipe.install) execFileSync(recipe.install[0], recipe.install.slice(1), { ...options, stdio: 'pipe' })
 
   let end: Store['end'] = async () => {}

@@ -1,12 +1,11 @@
-// What the applications need from their host: a port, a folder, a key, and plugins without their types.
+// What contenders need from their host: a port, a folder, a key, and plugins without their types.
 import { mkdtempSync, rmSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import type { webcrypto } from 'node:crypto'
 import type { FastifyPluginAsync } from 'fastify'
-import { listenOn } from '../contenders.js'
-import { SECRET } from './items.js'
+import { listenOn } from './contenders.js'
 
 type Fetch = (request: Request) => Response | Promise<Response>
 
@@ -26,14 +25,14 @@ export async function serveFetch(fetch: Fetch): Promise<string> {
 
 /** A folder that goes when the process ends. */
 export function temporaryFolder(): string {
-  const folder = mkdtempSync(join(tmpdir(), 'fastify-flight-bench-application-'))
+  const folder = mkdtempSync(join(tmpdir(), 'fastify-flight-bench-contender-'))
   process.once('exit', () => rmSync(folder, { recursive: true, force: true, maxRetries: 3 }))
   return folder
 }
 
 /** Given the secret as text, Hono and Elysia would import it again for every request. */
-export function importSecret(): Promise<webcrypto.CryptoKey> {
-  return crypto.subtle.importKey('raw', Buffer.from(SECRET), { name: 'HMAC', hash: 'SHA-256' }, false, ['verify'])
+export function importSecret(secret: string): Promise<webcrypto.CryptoKey> {
+  return crypto.subtle.importKey('raw', Buffer.from(secret), { name: 'HMAC', hash: 'SHA-256' }, false, ['verify'])
 }
 
 /** Loads a plugin without its types, whose `fastify.jwt`, `request.user` or `request.session` would clash with ours. */
