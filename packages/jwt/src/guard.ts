@@ -26,21 +26,23 @@ export function createGuard(admit: Admission, options: GuardOptions): Guard {
   const { scheme = 'Bearer', throws = false } = options
   const scopes = [options.scopes ?? []].flat()
 
-  function decide(request: FastifyRequest, reply: FastifyReply): Outcome | Promise<Outcome> {
+  /** It reads `reply` only to refuse, since a Flight context starts to watch its reply once that has been read. */
+  function decide(exchange: Exchange): Outcome | Promise<Outcome> {
+    const request = exchange.req
     // A browser sends no credentials with a preflight, so a 401 would block the real request.
     if (request.method === 'OPTIONS' && request.headers['access-control-request-method'] !== undefined) {
-      reply.code(204).send()
+      exchange.reply.code(204).send()
       return new Missing()
     }
     try {
       return (
         admit(request)?.then(
           () => true as const,
-          (error: unknown) => answer(reply, error),
+          (error: unknown) => answer(exchange.reply, error),
         ) ?? true
       )
     } catch (error) {
-      return answer(reply, error)
+      return answer(exchange.reply, error)
     }
   }
 
@@ -60,7 +62,7 @@ export function createGuard(admit: Admission, options: GuardOptions): Guard {
   function callBack(request: FastifyRequest, reply: FastifyReply, done: Done): void {
     let outcome: Outcome | Promise<Outcome>
     try {
-      outcome = decide(request, reply)
+      outcome = decide({ req: request, reply })
     } catch (error) {
       return done(error as Error)
     }
@@ -70,7 +72,7 @@ export function createGuard(admit: Admission, options: GuardOptions): Guard {
   }
 
   async function awaited(request: FastifyRequest, reply: FastifyReply): Promise<void> {
-    const outcome = await decide(request, reply)
+    const outcome = await decide({ req: request, reply })
     if (outcome === true) return
     // Once the answer is out, Fastify neither runs the handler nor answers the error again.
     await reply
@@ -87,8 +89,8 @@ export function createGuard(admit: Admission, options: GuardOptions): Guard {
     return pending
   }
 
-  function before({ req, reply }: Exchange): boolean | Promise<boolean> {
-    const outcome = decide(req, reply)
+  function before(ctx: Exchange): boolean | Promise<boolean> {
+    const outcome = decide(ctx)
     return outcome instanceof Promise ? outcome.then((later) => later === true) : outcome === true
   }
 

@@ -23,8 +23,10 @@ export function watchedReply(exchange: Exchange): FastifyReply {
   reply.send = watched
   // A reply settles once it is sent. Code that may no longer send it would wait for ever, and hold the response up.
   const then = reply.then.bind(reply)
+  const watchedThen: FastifyReply['then'] = (fulfilled, rejected) =>
+    isOverruled(exchange) ? fulfilled() : then(fulfilled, rejected)
   // oxlint-disable-next-line unicorn/no-thenable -- a reply is a thenable already
-  reply.then = (fulfilled, rejected): void => (isOverruled(exchange) ? fulfilled() : then(fulfilled, rejected))
+  reply.then = watchedThen
   return reply
 }
 

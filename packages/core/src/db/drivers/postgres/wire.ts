@@ -72,11 +72,12 @@ export class Wire {
         if ('severity' in error) exchange.error ??= error
         else this.#lose(error)
       })
-      // Tracing tools and pg's own query_timeout wrap this function.
-      query.callback = (error) => {
+      const onEnd = (error: Error | undefined): void => {
         if (error && error !== exchange.error) this.#lose(error)
         resolve(exchange)
       }
+      // Tracing tools and pg's own query_timeout wrap this function.
+      query.callback = onEnd
       if (this.#unanswered.push({ exchange, query }) === 1) this.#watch()
       else this.#gatherWrites()
       this.#client.query(query)
