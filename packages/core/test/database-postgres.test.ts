@@ -31,6 +31,17 @@ t.test('PostgreSQL', needsPostgres(), async (t) => {
   for (const suite of [helperSuite, scriptSuite, serverSuite]) suite(t, url)
   valueSuite(t, url, (sql, values) => alone.query(sql, values))
 
+  t.test("a column's name stays text, whatever it looks like, and the rows are pg's", async (t) => {
+    const db = open(t, url)
+    const names = ['__proto__', 'constructor', '0', 'a', 'a', '": process.exit(), "', '\\', '\n\u2028', '*/ ${x}', '😀']
+    const columns = names.map((name, index) => `${index || 'NULL'} AS ${pg.escapeIdentifier(name)}`)
+    for (const sql of [`SELECT ${columns.join(', ')}`, `SELECT ${columns.toReversed().join(', ')}`]) {
+      const row = await db.fetchRow(sql)
+      t.strictSame(Object.entries(row!), Object.entries((await alone.query(sql)).rows[0]))
+      t.equal(Object.getPrototypeOf(row), Object.prototype)
+    }
+  })
+
   t.test('a boolean stays one in JSON, also in a domain and a stream', async (t) => {
     const db = open(t, url, { driver: pg })
     await db.runQuery('CREATE DOMAIN document AS jsonb')

@@ -26,8 +26,8 @@ export class Pool {
   readonly #options: PoolOptions
   readonly #idle: Idle[] = []
   readonly #open = new Set<Connection>()
-  /** Each is handed a turn, and with it the connection of the caller before, if that is still of use. */
-  readonly #waiters: Waiters<Connection | undefined>
+  /** Each is handed a turn, and with it the connection of the caller before, or another if that is of no more use. */
+  readonly #waiters: Waiters<Connection>
   #turns = 0
   #sweeper: NodeJS.Timeout | undefined
   #closed = false
@@ -56,20 +56,11 @@ export class Pool {
     return idle.connection
   }
 
-  async acquire(): Promise<Connection> {
-    if (this.#closed) throw new Closed()
-    if (this.exhausted) {
-      const handed = await this.#waiters.wait()
-      if (handed) return handed
-    } else this.#turns++
-    try {
-      const connection = (await this.#reuse()) ?? (await this.#options.connect())
-      this.#open.add(connection)
-      return connection
-    } catch (error) {
-      this.#passTurn(undefined)
-      throw error
-    }
+  acquire(): Promise<Connection> {
+    if (this.#closed) return Promise.reject(new Closed())
+    if (this.exhausted) return this.#waiters.wait()
+    this.#turns++
+    return this.#obtain()
   }
 
   release(connection: Connection): void {
@@ -93,8 +84,20 @@ export class Pool {
     await Promise.all([...this.#open].map((connection) => connection.close()))
   }
 
+  /** A connection for a caller who has a turn. */
+  async #obtain(): Promise<Connection> {
+    try {
+      const connection = (await this.#reuse()) ?? (await this.#options.connect())
+      this.#open.add(connection)
+      return connection
+    } catch (error) {
+      this.#passTurn(undefined)
+      throw error
+    }
+  }
+
   #passTurn(connection: Connection | undefined): void {
-    if (this.hasWaiters) return this.#waiters.serve(connection)
+    if (this.hasWaiters) return this.#waiters.serve(connection ?? this.#obtain())
     if (connection) {
       const { remote } = this.#options
       this.#idle.push({ connection, since: remote ? performance.now() : 0 })

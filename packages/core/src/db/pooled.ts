@@ -51,8 +51,7 @@ export class Pooled implements Runner {
   query<F extends Form>(statement: Statement, form: F): Soon<Outcome<RowIn<F>>> {
     if (this.#pipeline && statement.template.handlesRows) return this.#pipeline.query(statement, form)
     const idle = this.#main.takeIdle()
-    if (idle) return this.#queryOn(idle, statement, form)
-    return this.#main.acquire().then((connection) => this.#queryOn(connection, statement, form))
+    return idle ? this.#queryOn(idle, statement, form) : this.#queryInTurn(statement, form)
   }
 
   async *batches(statement: Statement): AsyncGenerator<Row[], void, void> {
@@ -104,6 +103,15 @@ export class Pooled implements Runner {
       const release = (): void => this.#main.release(connection)
       if (outcome instanceof Promise) outcome.then(release, release)
       else release()
+    }
+  }
+
+  async #queryInTurn<F extends Form>(statement: Statement, form: F): Promise<Outcome<RowIn<F>>> {
+    const connection = await this.#main.acquire()
+    try {
+      return await connection.query(statement, form)
+    } finally {
+      this.#main.release(connection)
     }
   }
 

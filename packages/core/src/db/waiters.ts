@@ -1,5 +1,5 @@
 interface Waiter<T> {
-  resolve(value: T): void
+  resolve(value: T | Promise<T>): void
   reject(error: Error): void
   deadline: number
   next: Waiter<T> | undefined
@@ -34,7 +34,7 @@ export class Waiters<T> {
   }
 
   /** Gives the value to whoever has waited longest. */
-  serve(value: T): void {
+  serve(value: T | Promise<T>): void {
     this.#shift()?.resolve(value)
   }
 

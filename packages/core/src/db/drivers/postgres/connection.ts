@@ -7,6 +7,7 @@ import type { Isolation, Row } from '../../types.js'
 import { SchemaWatch, type SchemaVersion } from '../schema-version.js'
 import type { Exchange, Prepared } from './exchange.js'
 import { Parameters, type Encoded } from './parameters.js'
+import { NO_COLUMNS } from './rows.js'
 import { stateOf, type Wire } from './wire.js'
 
 interface Kept extends Prepared {
@@ -170,8 +171,8 @@ export class PostgresConnection implements Connection {
   }
 }
 
-function outcomeOf({ request, columns = [], rows, tag }: Exchange): Outcome<unknown> {
+function outcomeOf({ request, columns = NO_COLUMNS, rows, tag }: Exchange): Outcome<unknown> {
   if (request.prepared) request.prepared.columns = columns
-  const changes = columns.length > 0 ? undefined : Number(tag.slice(tag.lastIndexOf(' '))) || 0
+  const changes = columns.isEmpty ? Number(tag.slice(tag.lastIndexOf(' '))) || 0 : undefined
   return { rows, changes, insertId: undefined }
 }

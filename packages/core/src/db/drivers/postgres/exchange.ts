@@ -1,7 +1,7 @@
 import type pg from 'pg'
 import type { Form } from '../../connection.js'
-import { setField } from '../../results.js'
 import type { Field, Row } from '../../types.js'
+import { Columns, NO_COLUMNS } from './rows.js'
 import type { Parser } from './values.js'
 
 /** A statement as the server knows it. */
@@ -9,12 +9,7 @@ export interface Prepared {
   /** Empty for one that the server forgets at the next. */
   name: string
   /** Known after its first run. The server refuses to run it again if its columns would be others. */
-  columns: Column[] | undefined
-}
-
-export interface Column {
-  name: string
-  parse: Parser
+  columns: Columns | undefined
 }
 
 export interface Request {
@@ -46,7 +41,7 @@ export interface Protocol {
 export class Exchange {
   readonly request: Request
   readonly rows: (Row | Field[])[] = []
-  columns: Column[] | undefined
+  columns: Columns | undefined
   /** Such as `UPDATE 3`. */
   tag = ''
   parameterTypes: number[] = []
@@ -76,17 +71,9 @@ export class Exchange {
   }
 
   addRow(texts: (string | null)[]): void {
-    const columns = this.columns ?? []
-    const row: Row | Field[] = this.request.form === 'objects' ? {} : []
+    const columns = this.columns ?? NO_COLUMNS
     try {
-      for (let index = 0; index < columns.length; index++) {
-        const { name, parse } = columns[index]!
-        const text = texts[index] ?? null
-        const field = text === null ? null : (parse(text) as Field)
-        if (Array.isArray(row)) row.push(field)
-        else setField(row, name, field)
-      }
-      this.rows.push(row)
+      this.rows.push(this.request.form === 'objects' ? columns.toRow(texts) : columns.toFields(texts))
     } catch (error) {
       // An application can give pg a parser that throws.
       this.error ??= error as Error
@@ -133,10 +120,10 @@ export function submittedClassOf(driver: typeof pg): SubmittedClass {
     }
 
     handleRowDescription({ fields }: { fields: pg.FieldDef[] }): void {
-      this.#exchange.columns = fields.map(({ name, dataTypeID }) => ({
-        name,
-        parse: this.#client.getTypeParser(dataTypeID, 'text') as Parser,
-      }))
+      this.#exchange.columns = new Columns(
+        fields.map(({ name }) => name),
+        fields.map(({ dataTypeID }) => this.#client.getTypeParser(dataTypeID, 'text') as Parser),
+      )
     }
 
     handleDataRow({ fields }: { fields: (string | null)[] }): void {
