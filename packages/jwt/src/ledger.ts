@@ -1,6 +1,7 @@
 import { FAMILY, LAST_REVOCATION, NEVER, REFRESH_TYPE, toSubject, type JwtUser } from './claims.js'
 import { Revoked } from './errors.js'
 import type { Settings } from './settings.js'
+import type { AbsenceTest } from './stores/absence.js'
 import { keyFor, type CheckedStore } from './stores/checked.js'
 
 /** What to ask the store, to learn whether a token is revoked. */
@@ -10,6 +11,7 @@ export interface RevocationKeys {
   readonly subject: string | undefined
   /** A revocation of the subject later than this ends the token. In Unix milliseconds. */
   readonly issuedAfter: number
+  readonly areAbsent: AbsenceTest | undefined
 }
 
 /** Records and checks revocations: of one token, of one login, and of all that a user has. */
@@ -23,19 +25,18 @@ export class Ledger {
   }
 
   keysOf(token: string, claims: JwtUser): RevocationKeys {
-    const family = claims[FAMILY]
     const user = claims.type === REFRESH_TYPE ? (claims.claims as JwtUser | null | undefined) : claims
-    return {
-      // A signature can be written in several ways, but the text that it signs cannot.
-      token: keyFor('revoked', token.slice(0, token.lastIndexOf('.'))),
-      family: typeof family === 'string' ? keyFor('family', family) : undefined,
-      subject: this.#subjectKey(user?.sub),
-      issuedAfter: this.#issuedAfter(claims),
-    }
+    // A signature can be written in several ways, but the text that it signs cannot.
+    const own = keyFor('revoked', token.slice(0, token.lastIndexOf('.')))
+    const family = typeof claims[FAMILY] === 'string' ? keyFor('family', claims[FAMILY]) : undefined
+    const subject = this.#subjectKey(user?.sub)
+    const areAbsent = this.#store.absenceTest(own, family, subject)
+    return { token: own, family, subject, issuedAfter: this.#issuedAfter(claims), areAbsent }
   }
 
   /** Throws for a revoked token. It gives a promise only if the store does. */
   check(keys: RevocationKeys): Promise<void> | undefined {
+    if (keys.areAbsent?.()) return undefined
     const token = this.#store.has(keys.token)
     const family = keys.family !== undefined && this.#store.has(keys.family)
     const subject = this.isSubjectRevoked(keys)

@@ -243,6 +243,37 @@ t.test('files', async (t) => {
     t.strictSame(await outcomes(), [UNAVAILABLE])
   })
 
+  t.test('a remembered token meets every kind of revocation from elsewhere, and a lost folder, at once', async (t) => {
+    const ends = {
+      token: [REVOKED, (other, pair) => other.revoke(pair.access_token)],
+      login: [REVOKED, (other, pair) => other.revoke(pair.refresh_token)],
+      subject: [REVOKED, (other) => other.revokeSubject('ann')],
+      folder: [UNAVAILABLE, (_, __, folder) => rmSync(folder, { recursive: true })],
+      marker: [UNAVAILABLE, (_, __, folder) => rmSync(join(folder, 'format'))],
+    } as const
+    for (const [name, [expected, end]] of Object.entries(ends)) {
+      const folder = join(temporaryFolder(t), 'tokens')
+      const a = await instance(t, { secret, store: fileStore(folder) })
+      const other = await instance(t, { secret, store: fileStore(folder) })
+      const pair = await a.issueTokens({ sub: 'ann' })
+      for (let count = 0; count < 3; count++) t.equal(await a.enter(pair.access_token), 'ok')
+      await end(other, pair, folder)
+      t.equal(await a.enter(pair.access_token), expected, name)
+    }
+  })
+
+  t.test("an application's own `has` is asked, on a copy of the store or put into it later", async (t) => {
+    const store = fileStore(temporaryFolder(t))
+    const copy = { ...store }
+    for (const given of [copy, store]) {
+      const a = await instance(t, { secret, store: given })
+      const token = await a.sign({})
+      for (let count = 0; count < 3; count++) t.equal(await a.enter(token), 'ok')
+      given.has = () => true
+      t.equal(await a.enter(token), REVOKED)
+    }
+  })
+
   t.test('an acknowledged revocation survives SIGKILL', async (t) => {
     const folder = temporaryFolder(t)
     const signer = await instance(t, { secret })

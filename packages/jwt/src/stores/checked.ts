@@ -1,6 +1,7 @@
 import { hash } from 'node:crypto'
 import { NEVER } from '../claims.js'
 import { BadOption, reasonOf, Unavailable } from '../errors.js'
+import { absenceTests, type AbsenceTest } from './absence.js'
 import type { TokenStore } from './store.js'
 
 export function keyFor(kind: string, text: string): string {
@@ -28,6 +29,11 @@ export class CheckedStore {
   /** It gives a promise only if the store does, or fails. */
   has(key: string): boolean | Promise<boolean> {
     return ask(() => this.#store.has(key))
+  }
+
+  /** `undefined` if the store has no quicker way than `has`. */
+  absenceTest(...keys: (string | undefined)[]): AbsenceTest | undefined {
+    return absenceTests.get(this.#store)?.(keys.filter((key) => key !== undefined))
   }
 
   async add(key: string, until: number): Promise<void> {

@@ -7,6 +7,7 @@ import { mkdir, open, readFile, rename, unlink, writeFile } from 'node:fs/promis
 import { join, resolve, sep } from 'node:path'
 import { refuseExtra } from '../checks.js'
 import { BadOption, BadStore, reasonOf } from '../errors.js'
+import { absenceTests } from './absence.js'
 import type { TokenStore } from './store.js'
 import { Sweeper } from './sweeper.js'
 
@@ -46,7 +47,9 @@ export function fileStore(path: string, ...extra: unknown[]): TokenStore {
     sweeper.remember(nameOf(key), Math.ceil(expires))
   }
 
-  return {
+  const has = (key: string): boolean => exists(fileOf(key)) || absent()
+
+  const store: TokenStore = {
     async open() {
       let found: string
       try {
@@ -63,7 +66,7 @@ export function fileStore(path: string, ...extra: unknown[]): TokenStore {
         throw new BadStore(folder, 'its format is not one that this version knows. Upgrade, or use another folder')
     },
 
-    has: (key) => statSync(fileOf(key), { throwIfNoEntry: false }) !== undefined || absent(),
+    has,
 
     add: (key, expires) => write(key, expires),
 
@@ -94,6 +97,22 @@ export function fileStore(path: string, ...extra: unknown[]): TokenStore {
 
     stopSweep: () => sweeper.stop(),
   }
+
+  absenceTests.set(store, (keys) => {
+    const files = keys.map(fileOf)
+    return () => {
+      try {
+        return store.has === has && !(files.some(exists) || absent())
+      } catch {
+        return false
+      }
+    }
+  })
+  return store
+}
+
+function exists(file: string): boolean {
+  return statSync(file, { throwIfNoEntry: false }) !== undefined
 }
 
 /** Makes a change to the folder's entries last through a power cut. Windows has no such call. */
