@@ -13,6 +13,8 @@ const STRING_BYTES = 32
  */
 export class Cached {
   readonly name: string
+  /** It follows from the id alone, and is kept once a request has asked for it. */
+  csrfToken: string | undefined = undefined
   private readonly created: number
   private readonly touched: number
   private readonly facts: Facts
@@ -45,7 +47,9 @@ export class Cached {
 
   get size(): number {
     const facts = this.facts === NO_FACTS ? 0 : 2 * JSON.stringify(this.facts).length
-    return this.texts.reduce((sum, text) => sum + STRING_BYTES + text.length, ENTRY_BYTES + facts + this.bytes.length)
+    const token = this.csrfToken === undefined ? 0 : STRING_BYTES + this.csrfToken.length
+    const rest = ENTRY_BYTES + facts + token + this.bytes.length
+    return this.texts.reduce((sum, text) => sum + STRING_BYTES + text.length, rest)
   }
 
   hasStamp({ ino, ctimeMs, size }: Stamp): boolean {
@@ -72,6 +76,16 @@ export class RecordCache {
   set(id: string, entry: Cached): void {
     // The id is a slice of a Cookie header, all of which it would keep alive.
     this.#entries.set(Buffer.from(id).toString(), entry)
+  }
+
+  /** Does nothing if the record is not here. */
+  keepCsrfToken(id: string, token: string): void {
+    const entry = this.get(id)
+    if (entry === undefined) return
+    // An entry is weighed only when it is added.
+    this.delete(id)
+    entry.csrfToken = token
+    this.set(id, entry)
   }
 
   delete(id: string): void {

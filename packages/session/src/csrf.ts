@@ -1,4 +1,4 @@
-import { createHash, timingSafeEqual } from 'node:crypto'
+import { hash, timingSafeEqual } from 'node:crypto'
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import { BadCsrfToken } from './errors.js'
 import { tokenOf, type Session } from './session.js'
@@ -31,5 +31,5 @@ async function check(request: FastifyRequest): Promise<void> {
 
 /** Gives texts of any length one length, which the comparison needs. */
 function digest(text: string): Buffer {
-  return createHash('sha256').update(text).digest()
+  return hash('sha256', text, 'buffer')
 }

@@ -1,3 +1,4 @@
+import { createHmac } from 'node:crypto'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { Cached, RecordCache } from './cache.js'
 import { reasonOf, StoreFailed, StoreUnavailable, TooLarge } from './errors.js'
@@ -67,6 +68,15 @@ export class Records {
     } catch (error) {
       throw failure('read', error)
     }
+  }
+
+  /** It is derived from the id, so parallel requests agree on it. */
+  csrfTokenOf(id: string): string {
+    const kept = this.#cache.get(id)?.csrfToken
+    if (kept !== undefined) return kept
+    const token = createHmac('sha256', id).update('fastify-flight csrf').digest('base64url')
+    this.#cache.keepCsrfToken(id, token)
+    return token
   }
 
   /** Applies the change to what the store holds at that moment. Changes that wait for one id go in one write. */

@@ -1,4 +1,3 @@
-import { createHmac } from 'node:crypto'
 import type { Draft } from './draft.js'
 import { BadArgument, BadValue } from './errors.js'
 import { ownerDigest, type OwnerId } from './owners/names.js'
@@ -213,11 +212,11 @@ export function stateOf(session: Session): SessionState {
   return session[HOST].state
 }
 
-/** It is derived from the id, so parallel requests agree on it. One that PHP has stored comes first. */
+/** The session's CSRF token. One that PHP has stored comes first. */
 export function tokenOf(session: Session): string {
-  const stored = session.get(CSRF_KEY)
-  if (typeof stored === 'string' && stored !== '') return stored
-  return createHmac('sha256', session.id()).update('fastify-flight csrf').digest('base64url')
+  const state = stateOf(session)
+  const stored = state.open().get(CSRF_KEY)
+  return typeof stored === 'string' && stored !== '' ? stored : state.csrfToken
 }
 
 function valuesOf(session: Session): Draft {

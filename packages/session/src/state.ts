@@ -51,6 +51,10 @@ export class SessionState {
     return (this.#id ??= this.#newId())
   }
 
+  get csrfToken(): string {
+    return this.#backend.records.csrfTokenOf(this.id)
+  }
+
   /** The values. It throws if they have not been loaded, or could not be. */
   open(): Draft {
     this.used = true

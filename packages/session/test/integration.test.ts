@@ -1,3 +1,4 @@
+import { createHmac } from 'node:crypto'
 import { join } from 'node:path'
 import flight from '@fastify-flight/core'
 import session from '@fastify-flight/session'
@@ -136,6 +137,19 @@ for (const use of ['middleware', 'hook']) {
     t.equal(await send('POST', { body: { csrf_token: token } }), '403')
   })
 }
+
+t.test('a CSRF token is the same whether its record is in the cache or not', async (t) => {
+  for (const cacheBytes of [0, undefined]) {
+    const { visit } = await build(t, { cacheBytes })
+    for (let count = 0; count < 4; count++) {
+      const { result } = await visit((session) => {
+        if (count === 2) session.regenerate()
+        return [session.csrfToken(), session.id()]
+      })
+      t.equal(result[0], createHmac('sha256', result[1]).update('fastify-flight csrf').digest('base64url'))
+    }
+  }
+})
 
 t.test('@fastify/flash works on top of it', async (t) => {
   const { app, visit } = await build(t)
