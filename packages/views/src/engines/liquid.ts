@@ -94,7 +94,10 @@ export function liquid<Engine = LiquidEngine>({
 function withReader(context: LiquidJs.Context, reader: ContextReader): LiquidJs.Context {
   const readProperty = context.readProperty.bind(context)
   const spawn = context.spawn.bind(context)
-  context.readProperty = (holder, name): unknown => reader.read(holder, name) ?? readProperty(holder, name)
-  context.spawn = (scope) => withReader(spawn(scope), reader)
+  const readThrough: typeof readProperty = (holder, name): unknown =>
+    reader.read(holder, name) ?? readProperty(holder, name)
+  const spawnWithReader: typeof spawn = (scope) => withReader(spawn(scope), reader)
+  context.readProperty = readThrough
+  context.spawn = spawnWithReader
   return context
 }

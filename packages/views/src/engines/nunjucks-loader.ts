@@ -39,12 +39,12 @@ export function installLoader(
     const { template } = file.compiledBy(compile)
     const frame = outer.frame.enter(file)
     const part = inFrame(template, frame, outer.fail)
-    part.rootRenderFunc = (run, context, scope, runtime, callback) =>
+    const render: typeof part.rootRenderFunc = (run, context, scope, runtime, callback) =>
       toCallback(() => {
         const markup = fromCallback((done) => template.rootRenderFunc(run, context, scope, runtime, done))
         return withText(markup, (text) => frame.finish(text))
       }, callback)
-    part.getExported = (...args) => {
+    const getExported: typeof part.getExported = (...args) => {
       const { ctx, globals } = frame.render
       const imported = inFrame(template, frame, outer.fail)
       imported.env.variables = merge({ ctx }, globals)
@@ -61,6 +61,8 @@ export function installLoader(
         (error) => (args.at(-1) as Callback<unknown>)(error, exported),
       )
     }
+    part.rootRenderFunc = render
+    part.getExported = getExported
     return part
   }
 
