@@ -20,6 +20,7 @@ import { withSchema, type InputRules } from './input/rules.js'
 import type { Definition } from './routing/definition.js'
 import type { Endpoint } from './routing/endpoint.js'
 import { Lookup } from './routing/lookup.js'
+import type { Entry } from './routing/table.js'
 import { colonParameters, hiddenRoutes, ties } from './routing/warnings.js'
 
 const finders = new WeakMap<ServerRouter, readonly Finder[]>()
@@ -32,10 +33,11 @@ export function connect(fastify: FastifyInstance, shared: Shared, routes: Routes
 
   const endpoints = new Map<Endpoint, Definition>()
   const unconstrained = router.registrar.constraintTest()
-  for (const { route, endpoint, bodyless } of routes.table.entries) {
+  for (const entry of routes.table.entries) {
+    const { route, endpoint, bodyless } = entry
     const { constraints } = endpoint.fastify.options
     const test = constraints === undefined ? unconstrained : router.registrar.constraintTest(constraints)
-    route.meetsConstraints = route.isWebSocket ? onlyUpgrades(test) : test
+    entry.meetsConstraints = route.isWebSocket ? onlyUpgrades(test) : test
     endpoints.set(endpoint, route).set(bodyless, route)
   }
   const made = [...endpoints.keys()].map((endpoint) => endpoint.fastify)
@@ -53,7 +55,7 @@ export function connect(fastify: FastifyInstance, shared: Shared, routes: Routes
   for (const message of warningsOf(shared, routes)) warn(fastify.log, settings, message)
 }
 
-function onlyUpgrades(test: Definition['meetsConstraints']): Definition['meetsConstraints'] {
+function onlyUpgrades(test: Entry['meetsConstraints']): Entry['meetsConstraints'] {
   return (derived: Constraints | undefined) => {
     const raw = requestOf(derived)
     return raw !== undefined && isUpgrade(raw) && test?.(derived) !== false

@@ -377,3 +377,17 @@ t.test('responses of other shapes keep their values, and lose the fields that ar
   for (const [index, [, , expected]] of cases.entries())
     t.strictSame((await app.inject(`/${index}`)).json(), JSON.parse(JSON.stringify(expected)), `case ${index}`)
 })
+
+t.test("routes that share a schema keep their own part's rules and their own name in errors", async (t) => {
+  const app = await build(t)
+  const named = z.object({ 'X-Name': z.string().transform((name) => name.trim()) })
+  app.flight.get('/query', { schema: { querystring: named } }, ({ req }) => req.query)
+  app.flight.get('/headers', { schema: { headers: named } }, ({ req }) => req.headers['x-name'])
+  for (const path of ['/first', '/second']) app.flight.get(path, { schema: { response: { 200: named } } }, () => ({}))
+
+  t.equal(await ask(app, 'GET /query?X-Name=+Ann'), '200 {"X-Name":"Ann"}')
+  t.match(await ask(app, 'GET /query?x-name=Ann'), /^400/)
+  t.equal(await ask(app, 'GET /headers', { headers: { 'x-name': 'Ann' } }), '200 Ann')
+  t.match(await ask(app, 'GET /second'), /^500/)
+  t.match(errors(app), [/GET \/second/])
+})

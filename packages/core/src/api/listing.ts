@@ -94,7 +94,7 @@ export class RouteListing {
     const engine = engineFor(final) ?? this
     const tried = matchesOf(engine, final).map(({ entry, values, splat }) => ({
       route: engine.#listed.get(entry.route)!,
-      params: { ...entry.allParams(values), ...(splat !== undefined && { '*': splat }) },
+      params: { ...entry.layout.allParams(values), ...(splat !== undefined && { '*': splat }) },
     }))
     return { method: final, tried, native: undefined }
   }

@@ -91,7 +91,6 @@ export class Routes {
       alias: undefined,
       streamed: undefined,
       movedTo: undefined,
-      meetsConstraints: undefined,
     }
     if (alias !== undefined) this.#aliases.assign(definition, alias)
     mount(this.#registrar, this.#callbacks, definition, own, (mounted) => this.table.add(mounted))

@@ -86,7 +86,7 @@ export class Exchange extends Progress {
 
   get params(): Params {
     const { match } = this
-    return (this.knownParams ??= match?.entry.allParams(match.values) ?? {})
+    return (this.knownParams ??= match?.entry.layout.allParams(match.values) ?? {})
   }
 
   get routeInfo(): RouteInfo {

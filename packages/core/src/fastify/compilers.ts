@@ -22,7 +22,7 @@ export class ScopeCompilers {
   readonly #scope: FastifyInstance
 
   constructor(route: FastifyRoute) {
-    this.#scope = route.context.server
+    this.#scope = route.scope
   }
 
   get hasHostValidator(): boolean {

@@ -1,4 +1,11 @@
-import type { FastifyReply, FastifyRequest, FastifySchema, RouteOptions, RouteShorthandOptions } from 'fastify'
+import type {
+  FastifyInstance,
+  FastifyReply,
+  FastifyRequest,
+  FastifySchema,
+  RouteOptions,
+  RouteShorthandOptions,
+} from 'fastify'
 import { checkContext } from './checks.js'
 import { withoutBody } from './head.js'
 import { earlyHooksOf, EARLY_STAGES, runHooks, type EarlyHook } from './hooks.js'
@@ -54,6 +61,10 @@ export class FastifyRoute {
     this.declared = declared
     this.context = context
     this.enter = enter
+  }
+
+  get scope(): FastifyInstance {
+    return this.context.server
   }
 
   get schema(): FastifySchema | undefined {

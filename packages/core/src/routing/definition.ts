@@ -1,7 +1,6 @@
 import type { FastifyInstance, RouteShorthandOptions } from 'fastify'
 import type { Limits } from '../base/settings.js'
 import type { ErrorHandlers } from '../extension/error-handlers.js'
-import type { Constraints } from '../fastify/internals.js'
 import type { Pattern } from '../pattern/pattern.js'
 import type { Action } from './handler.js'
 import type { Layer } from './layer.js'
@@ -33,13 +32,12 @@ export interface Definition {
   streamed: Readonly<Record<string, string | number>> | undefined
   /** Where it is served, if an `onRoute` hook has changed its URLs. */
   movedTo: readonly Pattern[] | undefined
-  meetsConstraints: ((derived: Constraints | undefined) => boolean) | undefined
 }
 
 /** The methods that a route without any is listed under. It serves all others too, but OPTIONS. */
 export const USUAL_METHODS: readonly string[] = ['GET', 'POST', 'PUT', 'PATCH', 'DELETE']
 
-export function serves(route: Definition, method: string): boolean {
+export function serves(route: Pick<Definition, 'methods' | 'head'>, method: string): boolean {
   if (route.methods === undefined) return method !== 'OPTIONS'
   if (route.methods[0] === method) return true
   return route.methods.includes(method) || (method === 'HEAD' && route.head && route.methods.includes('GET'))

@@ -43,11 +43,11 @@ export class Search {
   next(method?: string): Match | undefined {
     while (this.index < this.candidates.length) {
       const entry = this.candidates[this.index++]!
-      const { route } = entry
-      if (route === this.last || (method !== undefined && !serves(route, method))) continue
-      if (route.meetsConstraints?.(this.constraints) === false) continue
+      const { route, layout } = entry
+      if (route === this.last || (method !== undefined && !serves(layout, method))) continue
+      if (entry.meetsConstraints?.(this.constraints) === false) continue
 
-      const byPosition = route.pattern.plain && !this.caseSensitive
+      const byPosition = layout.positions !== undefined && !this.caseSensitive
       const match = byPosition ? this.byPosition(entry) : this.byExpression(entry)
       // An expression speaks for all forms of its route at once.
       if (match !== undefined || !byPosition) this.last = route
@@ -92,16 +92,17 @@ export class Search {
   /** The table has matched the literals, so only the parameters are left to cut out. */
   private byPosition(entry: Entry): Match | undefined {
     const { path } = this
-    const positions = entry.shape.positions!
+    const { places, count } = entry.layout
+    const positions = entry.layout.positions!
     // Made at its final size: an array that grows reserves several times the memory.
     // oxlint-disable-next-line unicorn/no-new-array
-    const values = new Array<string | undefined>(entry.route.pattern.names.length)
+    const values = new Array<string | undefined>(count)
     for (let depth = 0, start = 0, index = 0; index < positions.length; depth++) {
       const stop = segmentEnd(path, start)
       if (depth === positions[index]) {
         if (stop === start + 1) return undefined
         const value = path.text.slice(start + 1, stop)
-        values[entry.places[index++]!] = path.masked ? unmask(value) : value
+        values[places[index++]!] = path.masked ? unmask(value) : value
       }
       start = stop
     }
@@ -128,7 +129,7 @@ export class Search {
     const { route } = first
     for (let index = this.index - 1; this.candidates[index]?.route === route; index++) {
       const entry = this.candidates[index]!
-      if (hasJust(entry.places, values)) return entry
+      if (hasJust(entry.layout.places, values)) return entry
     }
     return first
   }
@@ -143,7 +144,7 @@ function hasJust(places: readonly number[], values: Match['values']): boolean {
 
 /** The object for `request.params`. It is not `ctx.params`, since a schema may coerce it. */
 export function requestParamsOf(match: Match): object {
-  const params = match.entry.formParams(match.values)
+  const params = match.entry.layout.formParams(match.values)
   if (match.splat !== undefined) params['*'] = match.splat
   return params
 }

@@ -1,16 +1,16 @@
+import { obtain } from '../base/obtain.js'
+import type { Constraints } from '../fastify/internals.js'
 import { fold, mayFold, segmentEnd, type Path } from '../pattern/path.js'
 import type { Affixes } from '../pattern/shape.js'
 import type { Mount } from './endpoint.js'
-import { paramsFactory, type ParamsFactory } from './params.js'
+import { Layouts, type Layout } from './layout.js'
 
 export interface Entry extends Mount {
   /** The place among all entries, in the order declared. */
   readonly order: number
-  /** For each of this form's parameters, its place among the pattern's. */
-  readonly places: readonly number[]
-  /** For `request.params`, which has only this form's parameters, and for `ctx.params`, which has all. */
-  readonly formParams: ParamsFactory
-  readonly allParams: ParamsFactory
+  readonly layout: Layout
+  /** Set once the server is ready, unless the route takes every request. */
+  meetsConstraints: ((derived: Constraints | undefined) => boolean) | undefined
 }
 
 const NONE: readonly Entry[] = []
@@ -49,16 +49,12 @@ class Branch {
 export class RouteTable {
   readonly entries: Entry[] = []
   readonly #root = new Branch()
+  readonly #layouts = new Layouts()
 
   add({ route, shape, endpoint, bodyless }: Mount): void {
-    const { names } = route.pattern
-    const allParams = paramsFactory(names)
-    // A RegExp's groups are in no form.
-    const formParams =
-      route.pattern.shapes.length === 1 || !route.pattern.nodes ? allParams : paramsFactory(names, shape.names)
-    const places = shape.names.map((name) => names.indexOf(name))
     const order = this.entries.length
-    const entry: Entry = { route, shape, endpoint, bodyless, order, places, formParams, allParams }
+    const layout = this.#layouts.of(route, shape)
+    const entry: Entry = { route, shape, endpoint, bodyless, order, layout, meetsConstraints: undefined }
     this.entries.push(entry)
     const branch = shape.steps.reduce((parent, step) => parent.child(step), this.#root)
     if (!shape.open) branch.closed = [...(branch.closed ?? []), entry]
@@ -116,10 +112,4 @@ function merge(first: readonly Entry[], second: readonly Entry[] | undefined): r
   }
   while (index < second.length) merged.push(second[index++]!)
   return merged
-}
-
-function obtain<Value>(map: Map<string, Value>, key: string, create: () => Value): Value {
-  let value = map.get(key)
-  if (value === undefined) map.set(key, (value = create()))
-  return value
 }

@@ -48,7 +48,7 @@ export function acceptStandardSchemas(route: FastifyRoute, absent: readonly stri
       if (!ownValidator && !scope.hasHostValidator) options.schema = describeResponses(options.schema!)
       if (!isStandard(part.schema)) return scope.serializer(part)
       const label = `${String(part.method)} ${part.url}`
-      return standardSerializer(part.schema, label, (schema) => scope.serializer({ ...part, schema }))
+      return standardSerializer(part.schema, label, route.scope, (schema) => scope.serializer({ ...part, schema }))
     }
   }
 }

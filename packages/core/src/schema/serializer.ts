@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util'
 import { isThenable } from '../base/eventually.js'
+import { obtain } from '../base/obtain.js'
 import { AsyncResponseSchema, UnfitResponse } from './errors.js'
 import { exactJsonSchema, lenientJsonSchema, mapChildren } from './json-schema.js'
 import { strippingVariantOf } from './libraries.js'
@@ -7,20 +8,34 @@ import { pointerOf, type JsonSchema, type StandardSchema } from './standard.js'
 
 type Serializer = (data: unknown) => string
 
+/** What is worked out once for a schema. */
+interface Compiled {
+  readonly serialize: Serializer
+  readonly worksAlone: boolean
+}
+
+/** By scope, whose options the compiler has, and by schema. Routes that share a function get it optimised sooner. */
+const compiled = new WeakMap<object, WeakMap<StandardSchema, Compiled>>()
+
 /**
  * Sends only the fields that the schema names. Where its JSON Schema says all that it does, the compiled serializer
  * works alone. Otherwise the schema runs first, for its defaults and transforms.
  *
- * @param compile Fastify's compiler of serializers.
+ * @param compile The scope's compiler of serializers.
  */
 export function standardSerializer(
   schema: StandardSchema,
   route: string,
+  scope: object,
   compile: (schema: JsonSchema) => Serializer,
 ): Serializer {
-  const output = lenientJsonSchema(schema, 'output')
-  const serialize: Serializer = output === undefined ? JSON.stringify : compile(forSerializer(output))
-  if (leavesValuesAlone(schema)) return serialize
+  const ofScope = obtain(compiled, scope, () => new WeakMap<StandardSchema, Compiled>())
+  const { serialize, worksAlone } = obtain(ofScope, schema, (): Compiled => {
+    const output = lenientJsonSchema(schema, 'output')
+    const serializer: Serializer = output === undefined ? JSON.stringify : compile(forSerializer(output))
+    return { serialize: serializer, worksAlone: leavesValuesAlone(schema) }
+  })
+  if (worksAlone) return serialize
 
   const standard = strippingVariantOf(schema)['~standard']
   return (data) => {

@@ -1,5 +1,6 @@
 import type { FastifySchemaValidationError } from 'fastify'
 import { isThenable } from '../base/eventually.js'
+import { obtain } from '../base/obtain.js'
 import { withRequest, type Validator } from '../fastify/compilers.js'
 import { asError, type HttpError } from '../http/failures.js'
 import { mapChildren } from './json-schema.js'
@@ -9,10 +10,17 @@ import { pointerOf, type Issue, type JsonSchema, type StandardSchema } from './s
 /** A body of many small wrong items would otherwise get an answer many times its size. */
 const MAX_ISSUES = 100
 
+const forHeaders = new WeakMap<StandardSchema, Validator>()
+const forOtherParts = new WeakMap<StandardSchema, Validator>()
+
 /** Fastify's validator for one part of a request. The part is replaced by what the schema makes of it. */
 export function standardValidator(schema: StandardSchema, part: string | undefined): Validator {
-  const check = checkOf(schema)
   const isHeaders = part === 'headers'
+  return obtain(isHeaders ? forHeaders : forOtherParts, schema, () => makeValidator(schema, isHeaders))
+}
+
+function makeValidator(schema: StandardSchema, isHeaders: boolean): Validator {
+  const check = checkOf(schema)
   const resultOf = (value: unknown): { value: unknown } => ({
     value: isHeaders ? lowerCaseKeys(value as object) : value,
   })
