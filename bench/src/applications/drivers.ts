@@ -21,6 +21,13 @@ export async function openPg(): Promise<Query> {
   return async (name, values) => (await pool.query<Item>({ name, text: TEXTS[name], values })).rows
 }
 
+/** It pipelines by itself. `unsafe` takes the SQL as a string; it still binds the values. */
+export async function openPostgresJs(): Promise<Query> {
+  const { default: postgres } = await import('postgres')
+  const sql = postgres(databaseUrl(), { max: POOL_SIZE })
+  return (name, values) => sql.unsafe<Item[]>(TEXTS[name], values as string[], { prepare: true })
+}
+
 interface BunGlobal {
   SQL: new (url: string, options: { max: number }) => { unsafe(text: string, values: unknown[]): Promise<Item[]> }
 }

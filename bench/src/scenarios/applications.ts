@@ -1,6 +1,6 @@
 // Two whole applications, each written on several stacks. Their code is in `../applications/`.
 import * as api from '../applications/api/requests.js'
-import { openBunSql, openPg, type Query } from '../applications/drivers.js'
+import { openBunSql, openPg, openPostgresJs, type Query } from '../applications/drivers.js'
 import { setUpItems } from '../applications/items.js'
 import type { SessionPlugin } from '../applications/site/fastify.js'
 import * as site from '../applications/site/requests.js'
@@ -19,6 +19,10 @@ function ourApi(name: string, options = {}, tokens: 'files' | 'memory' = 'files'
   return apiOn(name, listen, () => [...api.refusals(), ...api.revocation()])
 }
 
+function fastifyApi(name: string, open = openPg): Contender {
+  return apiOn(name, async () => (await import('../applications/api/fastify.js')).listen(await open()))
+}
+
 function elysiaApi(name: string, open: () => Promise<Query>): Contender {
   return onBun(apiOn(name, async () => (await import('../applications/api/elysia.js')).listen(await open())))
 }
@@ -31,8 +35,10 @@ function ourSite(name: string, options = {}): Contender {
   return siteOn(name, 'csrf_token', async () => (await import('../applications/site/flight.js')).listen(options))
 }
 
-function fastifySite(name: string, plugin: SessionPlugin): Contender {
-  return siteOn(name, '_csrf', async () => (await import('../applications/site/fastify.js')).listen(plugin))
+function fastifySite(name: string, plugin: SessionPlugin, open = openPg): Contender {
+  return siteOn(name, '_csrf', async () =>
+    (await import('../applications/site/fastify.js')).listen(plugin, await open()),
+  )
 }
 
 function onBun(contender: Contender): Contender {
@@ -61,15 +67,19 @@ export const scenarios: Scenario[] = [
       ourApi('flight'),
       ourApi('flight, pipeline', PIPELINE),
       ourApi('flight, memory store, pipeline', PIPELINE, 'memory'),
-      apiOn('fastify', async () => (await import('../applications/api/fastify.js')).listen()),
+      fastifyApi('fastify'),
+      fastifyApi('fastify, postgres.js', openPostgresJs),
       apiOn('hono', async () => (await import('../applications/api/hono.js')).listen()),
     ],
-    pairs: ['flight', 'flight, pipeline', 'flight, memory store, pipeline'].map((ours) => ({
-      ours,
-      beside: 'fastify',
-      orFaster: ['hono'],
-      goal: 1.25,
-    })),
+    pairs: [
+      ...['flight', 'flight, pipeline', 'flight, memory store, pipeline'].map((ours) => ({
+        ours,
+        beside: 'fastify',
+        orFaster: ['hono'],
+        goal: 1.25,
+      })),
+      { ours: 'flight, pipeline', beside: 'fastify, postgres.js' },
+    ],
   },
   {
     ...common,
@@ -80,14 +90,18 @@ export const scenarios: Scenario[] = [
       ourSite('flight, pipeline', PIPELINE),
       fastifySite('fastify, session', '@fastify/session'),
       fastifySite('fastify, secure-session', '@fastify/secure-session'),
+      fastifySite('fastify, secure-session, postgres.js', '@fastify/secure-session', openPostgresJs),
       siteOn('hono', undefined, async () => (await import('../applications/site/hono.js')).listen()),
     ],
-    pairs: ['flight', 'flight, pipeline'].map((ours) => ({
-      ours,
-      beside: 'fastify, session',
-      orFaster: ['fastify, secure-session', 'hono'],
-      goal: 1.5,
-    })),
+    pairs: [
+      ...['flight', 'flight, pipeline'].map((ours) => ({
+        ours,
+        beside: 'fastify, session',
+        orFaster: ['fastify, secure-session', 'hono'],
+        goal: 1.5,
+      })),
+      { ours: 'flight, pipeline', beside: 'fastify, secure-session, postgres.js' },
+    ],
   },
   {
     ...common,

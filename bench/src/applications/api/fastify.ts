@@ -1,7 +1,7 @@
 import Fastify, { type FastifyRequest } from 'fastify'
 import { validatorCompiler, type ZodTypeProvider } from 'fastify-type-provider-zod'
 import { z } from 'zod'
-import { openPg } from '../drivers.js'
+import type { Query } from '../drivers.js'
 import { LOOPBACK, untypedPlugin } from '../../hosting.js'
 import { SECRET } from '../items.js'
 import { COLLECTIONS } from './collections.js'
@@ -14,11 +14,10 @@ function responding(schema: z.ZodType): Record<number, object> {
 
 const NOT_FOUND = { error: 'Not Found' }
 
-export async function listen(): Promise<string> {
+export async function listen(query: Query): Promise<string> {
   const app = Fastify().setValidatorCompiler(validatorCompiler).withTypeProvider<ZodTypeProvider>()
   // The same room as our cache has. Its default of 1,000 would only just hold the users' tokens.
   await app.register(untypedPlugin('@fastify/jwt'), { secret: SECRET, verify: { cache: 10_000 } })
-  const query = await openPg()
 
   app.addHook('onRequest', async (request) => {
     await (request as FastifyRequest & { jwtVerify(): Promise<unknown> }).jwtVerify()

@@ -3,7 +3,7 @@ import { fileURLToPath } from 'node:url'
 import { fastifyView } from '@fastify/view'
 import { Eta } from 'eta'
 import Fastify, { type FastifyReply, type FastifyRequest, type preHandlerHookHandler } from 'fastify'
-import { openPg } from '../drivers.js'
+import type { Query } from '../drivers.js'
 import { LOOPBACK, untypedPlugin } from '../../hosting.js'
 import { SECRET } from '../items.js'
 import { numberIn, titleIn } from './form.js'
@@ -16,7 +16,7 @@ function requireLogin(request: FastifyRequest, reply: FastifyReply, done: () => 
   else done()
 }
 
-export async function listen(sessionPlugin: SessionPlugin): Promise<string> {
+export async function listen(sessionPlugin: SessionPlugin, query: Query): Promise<string> {
   const app = Fastify()
   await app.register(untypedPlugin('@fastify/formbody'))
   await app.register(untypedPlugin('@fastify/cookie'))
@@ -35,7 +35,6 @@ export async function listen(sessionPlugin: SessionPlugin): Promise<string> {
     production: true,
   })
   const { csrfProtection } = app as unknown as { csrfProtection: preHandlerHookHandler }
-  const query = await openPg()
 
   app.post('/login', async (request, reply) => {
     // Of the two plugins, only the first gives a promise here.
