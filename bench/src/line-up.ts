@@ -20,10 +20,12 @@ function isOurs({ name }: Contender, { pairs }: Scenario): boolean {
 export async function lineUp(topic: string, scenario: Scenario, options: Options): Promise<LineUp> {
   const entrants = scenario.contenders
     .filter((contender) => options.peers || isOurs(contender, scenario))
+    .filter(({ isExtra }) => !(options.quick && isExtra))
     .map((contender): Entrant => {
       return { name: contender.name, contender, runtime: findRuntime(contender.runtime ?? options.runtime) }
     })
-  const pairs = scenario.pairs.filter(({ beside }) => entrants.some(({ name }) => name === beside))
+  const runs = (wanted: string): boolean => entrants.some(({ name }) => name === wanted)
+  const pairs = scenario.pairs.filter(({ ours, beside }) => runs(ours) && runs(beside))
   if (options.against === undefined) return { entrants, pairs }
 
   otherScript ??= serveFrom(options.against)

@@ -121,20 +121,25 @@ async function measureLoad(round: Round): Promise<Sample[]> {
     return turns
   }
 
+  async function prepareLoads(): Promise<void> {
+    for (const [index, { name, contender }] of entrants.entries()) {
+      const { url } = servers[index]!
+      const exchanges = await checkServer(url, scenario, contender).catch(blame(name))
+      loads[index] = { url, exchanges, connections: options.connections, seconds }
+    }
+    await sleep((scenario.settle ?? 0) * 1000)
+  }
+
   try {
     const starts = await Promise.allSettled(entrants.map((entrant, index) => start(round, entrant, index % 2 === 1)))
     for (const started of starts) if (started.status === 'fulfilled') servers.push(started.value)
     for (const started of starts) if (started.status === 'rejected') throw started.reason
 
-    for (const [index, { name, contender }] of entrants.entries()) {
-      const { url } = servers[index]!
-      const exchanges = await checkServer(url, scenario, contender).catch(blame(name))
-      loads.push({ url, exchanges, connections: options.connections, seconds })
-    }
-    await sleep((scenario.settle ?? 0) * 1000)
+    await prepareLoads()
     for (const [index, load] of loads.entries())
       await prime(options.generator, load, entrants[index]!.contender.primer ?? 0)
     await takeTurns(options.warmup)
+    if (scenario.renews) await prepareLoads()
     const turns = await takeTurns(options.seconds)
     return await Promise.all(servers.map((server, index) => sampleOf(server, turns[index]!)))
   } finally {

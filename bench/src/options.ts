@@ -16,6 +16,7 @@ export interface Options {
   runtime: string
   /** The folder of another built checkout. */
   against: string | undefined
+  quick: boolean
   peers: boolean
   noise: boolean
   goals: boolean
@@ -29,7 +30,7 @@ const HEADLINES = ['api', 'site']
 
 export const usage = `Usage: npm run bench -- [scenario or topic ...] [options]
 
-  --quick           the headline rows (${HEADLINES.join(', ')}) in 3 rounds, without the noise
+  --quick           the headline rows (${HEADLINES.join(', ')}) in 3 rounds, without the noise and the extra stacks
   --runtime NAME    for the servers: node (this one), or from npm node@24 or bun (${BUN_VERSION})
   --against FOLDER  also run each of ours on the packages of another built checkout
   --no-peers        run only ours

@@ -20,6 +20,8 @@ export interface Contender {
   check?(url: string): Promise<void>
   /** What runs it, whatever `--runtime` says. */
   runtime?: 'bun'
+  /** Whether `--quick` leaves it out. */
+  isExtra?: boolean
   /** The requests that it must have answered before the usual warm-up, to fill a cache. */
   primer?: number
 }
@@ -49,6 +51,8 @@ export interface Scenario {
   timeFactor?: number
   /** The seconds to wait between making the exchanges and the first load. */
   settle?: number
+  /** Whether the exchanges are made anew after the warm-up. */
+  renews?: boolean
   /** Why it cannot run on this machine, if it cannot. */
   obstacle?(): string | undefined
   /**

@@ -45,6 +45,10 @@ function onBun(contender: Contender): Contender {
   return { ...contender, name: `${contender.name}, on Bun`, runtime: 'bun' }
 }
 
+function extra(contender: Contender): Contender {
+  return { ...contender, isExtra: true }
+}
+
 const PIPELINE = { pipeline: true }
 
 const common = {
@@ -58,6 +62,10 @@ const common = {
   setUp: setUpItems,
 } satisfies Partial<Scenario>
 
+// Our sessions are rewritten once a minute, and read in full for a few seconds after that. All visitors log in at once,
+// so in a long round a whole minute's share of that work could fall into the few measured seconds.
+const withFreshSessions = { ...common, renews: true, settle: 2.5 } satisfies Partial<Scenario>
+
 export const scenarios: Scenario[] = [
   {
     ...common,
@@ -66,9 +74,9 @@ export const scenarios: Scenario[] = [
     contenders: [
       ourApi('flight'),
       ourApi('flight, pipeline', PIPELINE),
-      ourApi('flight, memory store, pipeline', PIPELINE, 'memory'),
+      extra(ourApi('flight, memory store, pipeline', PIPELINE, 'memory')),
       fastifyApi('fastify'),
-      fastifyApi('fastify, postgres.js', openPostgresJs),
+      extra(fastifyApi('fastify, postgres.js', openPostgresJs)),
       apiOn('hono', async () => (await import('../applications/api/hono.js')).listen()),
     ],
     pairs: [
@@ -82,7 +90,7 @@ export const scenarios: Scenario[] = [
     ],
   },
   {
-    ...common,
+    ...withFreshSessions,
     name: 'site',
     title: 'A site: session, CSRF token, PostgreSQL and a page of 20 rows',
     contenders: [
@@ -90,7 +98,7 @@ export const scenarios: Scenario[] = [
       ourSite('flight, pipeline', PIPELINE),
       fastifySite('fastify, session', '@fastify/session'),
       fastifySite('fastify, secure-session', '@fastify/secure-session'),
-      fastifySite('fastify, secure-session, postgres.js', '@fastify/secure-session', openPostgresJs),
+      extra(fastifySite('fastify, secure-session, postgres.js', '@fastify/secure-session', openPostgresJs)),
       siteOn('hono', undefined, async () => (await import('../applications/site/hono.js')).listen()),
     ],
     pairs: [
@@ -122,7 +130,7 @@ export const scenarios: Scenario[] = [
     ],
   },
   {
-    ...common,
+    ...withFreshSessions,
     name: 'site-bun',
     title: 'The site on Bun',
     contenders: [onBun(ourSite('flight')), ourSite('flight')],
