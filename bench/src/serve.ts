@@ -10,13 +10,10 @@ export interface Usage {
   heapMiB: number
 }
 
-// The core guards process.nextTick against what a full collection does to it (see its `next-tick.ts`). Every contender
-// gets the same help here, or the ratios would show whose collection came at a bad time.
+// The plugin keeps a tick object alive, since a full collection otherwise slows process.nextTick for good. Every
+// contender gets the same help here, or the ratios would show whose collection came first.
 const kept: object[] = []
-for (let left = process.versions.bun ? 0 : 200; left > 0; left--) {
-  const callback = (): unknown => left === 1 && kept.push(executionAsyncResource())
-  for (const args of [[1], [1, 2], [1, 2, 3]]) process.nextTick(callback, ...args)
-}
+if (!process.versions.bun) process.nextTick(() => kept.push(executionAsyncResource()))
 process.on('exit', () => kept.pop())
 
 const MIB = 1024 * 1024
