@@ -153,7 +153,8 @@ async function takeTurn(server: Server, generator: GeneratorName, load: Load): P
   const after = await server.usage({ collect: false })
   // The generator reads no bodies, and takes a redirect to the login page for a success. This answer also waits behind
   // the requests that the turn left unfinished, whose queries would otherwise run in the next contender's turn.
-  await checkAnswers(load.url, load.exchanges.slice(0, 1))
+  const first = load.exchanges[0]!
+  await checkAnswers(load.url, [{ ...first, expect: { ...first.expect, body: first.laterBody ?? first.expect.body } }])
   return { ...result, cpuMicros: after.cpuMicros - before.cpuMicros }
 }
 

@@ -5,6 +5,8 @@ export interface Exchange {
   headers?: Record<string, string>
   body?: string
   expect: { status: number; headers?: Record<string, string>; body: string | RegExp }
+  /** The body of its later answers, if each request changes that. */
+  laterBody?: RegExp
 }
 
 export interface Contender {

@@ -21,7 +21,11 @@ const DAY_MS = 86_400_000
 const SETTLED_MS = 2500
 
 const read: Exchange = { path: '/read', expect: { status: 200, body: '{"user":"alice"}' } }
-const write: Exchange = { path: '/write', expect: { status: 200, body: '{"visits":1}' } }
+const write: Exchange = {
+  path: '/write',
+  expect: { status: 200, body: '{"visits":1}' },
+  laterBody: /^\{"visits":(?:[2-9]|\d\d+)\}$/,
+}
 
 /** One folder for the whole run, named after the process that leads it. Contenders are its children. */
 function runFolder(leader: number): string {
